@@ -1,0 +1,56 @@
+"""Fixtures for `tests/` and `hil_tests/` alike."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Seeded and untimed, so that a busy machine changes no verdict.
+settings.register_profile(
+    "steady",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("steady")
+
+
+def _lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data, sites and independent checkers."""
+    folder = os.environ.get("CHARGEFLEET_SHARED")
+    if not folder or not Path(folder).is_dir():
+        _lacking("the public data folder, named by CHARGEFLEET_SHARED")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def program():
+    """`program("avr-gcc", package="gcc-avr")` gives the program's path, or skips the test."""
+
+    def find(name, package):
+        path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+        return path or _lacking(f"the Debian package {package}")
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def chargefleet():
+    """`chargefleet("plan", site)` runs the command as a user would, and gives its result."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "controller.cli", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+    return run

@@ -1,0 +1,97 @@
+"""Finds the command that was asked for, runs it, and turns failures into exit statuses."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+from controller.cli.output import complain
+from controller.model.errors import InfeasibleError, InputError
+
+# Each command is the function of its name in the module given here. Only the one that runs is
+# imported, so that the agent loads no solver and `--help` works without the station extra.
+_COMMANDS = {
+    "demo": ("demo", "Run the whole system on this machine, with simulated vehicles."),
+    "init": ("init", "Write a site file and agent configs from your route and device files."),
+    "inspect": ("inspect", "Show what is read from a file, and which guesses are made."),
+    "plan": ("plan", "Plan a round for a site."),
+    "solve": ("solve", "Run the planner on a bare instance."),
+    "station": ("station", "Run the ground station."),
+    "agent": ("agent", "Run a vehicle's agent."),
+    "status": ("operate", "Show what a running station and its vehicles are doing."),
+    "dispatch": ("operate", "Start a round."),
+    "pause": ("operate", "Halt vehicles where they are."),
+    "resume": ("operate", "Let paused vehicles carry on."),
+    "cancel": ("operate", "Abandon a vehicle's trip, or the whole round."),
+    "stop": ("operate", "Switch transmitters off until they are released."),
+    "release": ("operate", "Lift a stop."),
+    "reload": ("operate", "Have a running station read its site file again."),
+    "model": ("operate", "Show the history of a and b, pin a model, or roll back."),
+    "backup": ("backup", "Copy the ledger, even while the station runs."),
+    "calibrate": ("calibrate", "Fit a and b to a table of readings, or to the ledger."),
+    "export": ("export", "Write a plan or the ledger's history for other tools."),
+    "report": ("report", "Write a printable page about a finished round."),
+    "gps": ("gps", "Print the usable fixes from a receiver or a log."),
+    "doctor": ("doctor", "Check a vehicle's wiring."),
+}
+
+
+def main() -> None:
+    try:
+        _app(wanted=sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="chargefleet")
+    except InputError as error:
+        _fail(str(error), 2)
+    except InfeasibleError as error:
+        _fail(str(error), 3)
+    except ModuleNotFoundError as error:
+        if str(error.name).startswith(("controller", "firmware_bridge")):
+            raise
+        _fail(
+            f"this command needs the station extra ({error.name} is missing). "
+            "In a checkout of chargefleet, run: pip install '.[station]'",
+            2,
+        )
+
+
+def _app(wanted: str) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    for name, (module, summary) in _COMMANDS.items():
+        app.command(name, short_help=summary)(_load(module, name) if name == wanted else _listed)
+    return app
+
+
+def _load(module: str, name: str) -> Callable[..., None]:
+    command: Callable[..., None] = getattr(import_module(f"controller.cli.{module}"), name)
+    return command
+
+
+def _listed() -> None:
+    raise InputError("chargefleet", "the command's name must come first")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"chargefleet {version('chargefleet')}")
+        raise typer.Exit
+
+
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan and run a fleet of mobile wireless chargers. Start with `chargefleet demo`."""
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    complain(f"error: {message}")
+    sys.exit(status)

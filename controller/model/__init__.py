@@ -1,0 +1,1 @@
+"""Plain data and arithmetic: the power law, geometry, sites and plans."""

@@ -1,0 +1,93 @@
+"""The tables of settings in a site file, each with its defaults and limits."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+_LARGEST = 1e15  # keeps infinity out, and products of settings finite
+
+Positive = Annotated[float, Meta(gt=0, le=_LARGEST)]
+NonNegative = Annotated[float, Meta(ge=0, le=_LARGEST)]
+Port = Annotated[int, Meta(ge=0, le=65535)]
+
+
+class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of a settings file. A key that nobody reads is an error."""
+
+
+class Charger(Table, frozen=True, kw_only=True):
+    """The vehicle and transmitter that run an itinerary."""
+
+    power_w: Positive
+    battery_j: Positive
+    move_j_per_m: NonNegative = 0.0
+    speed_m_s: Positive = 2.0
+    move_from_battery: bool = False
+    """Whether moving and hovering draw on the battery that feeds the transmitter."""
+    height_m: NonNegative = 0.0
+    """How far above the devices the transmitter is while it charges; a drone flies this high."""
+    hover_w: NonNegative = 0.0
+    """What standing at a stop costs. It counts as movement."""
+    steering: Literal["gps", "lane"] = "gps"
+    """Whether the vehicle goes where its GPS says, or is held to its line by a driver or rails."""
+    hardware: str = ""
+    """The hardware class whose a and b apply; empty for those of `[model]`."""
+
+
+class Charging(Table, frozen=True, kw_only=True):
+    """How long a stop lasts."""
+
+    mode: Literal["timed", "metered"] = "timed"
+    margin: NonNegative = 0.0
+    """Lengthens every stop by this fraction."""
+    confidence: Annotated[float, Meta(ge=0.5, lt=1)] | None = None
+    """Lengthens stops until the fitted model is this sure that a device gets its demand."""
+    reserve: Annotated[float, Meta(ge=0, lt=1)] = 0.2
+    """Metered only: the share of each battery that the plan leaves for stops that run over."""
+    stop_cap: Annotated[float, Meta(ge=1, le=_LARGEST)] = 4.0
+    """Metered only: the longest that a stop may last, as a multiple of its planned time."""
+
+
+class Sharing(Table, frozen=True, kw_only=True):
+    """How stops that charge several devices at once are planned, if `share_stops` is on."""
+
+    stop_cost_j: NonNegative = 0.0
+    min_stop_s: NonNegative = 0.0
+    credit: Annotated[float, Meta(gt=0, le=1)] = 1.0
+    """Scales down what devices are credited at a shared stop, for receivers that shade others."""
+
+
+class Rounds(Table, frozen=True, kw_only=True):
+    """When the station runs a round, and how hard it tries."""
+
+    interval_s: Positive | None = None
+    """From the start of one round to the start of the next; without it, rounds await `dispatch`."""
+    tries: Annotated[int, Meta(ge=1, le=100)] = 3
+    """How many trips may be sent to one device in a round, the first included."""
+    time_limit_s: Positive = 20.0
+    """For planning."""
+
+
+class Console(Table, frozen=True, kw_only=True):
+    """Where the station serves its console and HTTP API."""
+
+    host: str = "127.0.0.1"
+    port: Port = 8650
+    token_file: str | None = None
+    tile_url: str | None = None
+
+
+class Broker(Table, frozen=True, kw_only=True):
+    """How to reach the MQTT broker. Secrets are named here, never written here."""
+
+    host: str = "127.0.0.1"
+    port: Port | None = None
+    """By default 8883 with TLS and 1883 without."""
+    tls: bool = False
+    """Implied by `ca_file` and by `cert_file`."""
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    username: str | None = None
+    password_file: str | None = None
+    password_env: str | None = None

@@ -1,0 +1,142 @@
+"""A site: the itineraries, the devices, and the settings that a round is planned with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from msgspec import Struct
+from pyproj import Geod
+
+from controller.model.geometry import LatLon, distance_m
+from controller.model.power import PowerModel
+from controller.model.settings import Broker, Charger, Charging, Console, Rounds, Sharing
+
+LOOP_GAP_M = 10.0
+"""A line whose ends are this close is a loop."""
+
+_WGS84 = Geod(ellps="WGS84")
+
+
+def line_length_m(points: tuple[LatLon, ...]) -> float:
+    lats, lons = zip(*points, strict=True)
+    return _WGS84.line_length(lons, lats)
+
+
+class Device(Struct, frozen=True, gc=False):
+    """Something that stays in one place and needs energy."""
+
+    id: str
+    lat: float
+    lon: float
+    demand_j: float
+    priority: float = 0.0
+    """When the fleet can't serve every device, higher priorities go first."""
+    drain_w: float = 0.0
+    """What it uses between rounds."""
+    hardware: str = ""
+    """Its hardware class, which takes precedence over the charger's."""
+    gain: float = 1.0
+    """What it receives, relative to the model. The station learns this for weak devices."""
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """A fixed route and the charger that runs it. One of a single point is a fixed charger."""
+
+    id: str
+    points: tuple[LatLon, ...]
+    charger: Charger
+    one_way: bool = False
+    max_trips: int | None = None
+    cost_j: float | None = None
+    """The cost of a trip, where it isn't the distance times `move_j_per_m`."""
+    gain: float = 1.0
+    """What its transmitter delivers, relative to the model."""
+
+    @cached_property
+    def length_m(self) -> float:
+        """Of the line, one way."""
+        return line_length_m(self.points)
+
+    @property
+    def out_and_back(self) -> bool:
+        return not self.one_way and distance_m(self.points[0], self.points[-1]) > LOOP_GAP_M
+
+    @property
+    def route(self) -> tuple[LatLon, ...]:
+        """The points as driven, with the way back if there is one."""
+        return self.points + self.points[-2::-1] if self.out_and_back else self.points
+
+    @property
+    def driven_m(self) -> float:
+        return self.length_m * (2 if self.out_and_back else 1)
+
+    @property
+    def move_j(self) -> float:
+        """What one trip costs before any stop."""
+        return self.driven_m * self.charger.move_j_per_m if self.cost_j is None else self.cost_j
+
+    @property
+    def capacity_s(self) -> float:
+        """How long one battery can transmit; negative if it can't even pay for the trip."""
+        charger = self.charger
+        if charger.move_from_battery:
+            return (charger.battery_j - self.move_j) / (charger.power_w + charger.hover_w)
+        return charger.battery_j / charger.power_w
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A vehicle that the site file lists."""
+
+    id: str
+    itineraries: frozenset[str] | None = None
+    """Those that it can run; None for all."""
+    turnaround_s: float = 0.0
+    """The time between two trips that a battery swap or a recharge takes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """Everything that a site file says, with the files that it names read in."""
+
+    name: str
+    itineraries: tuple[Itinerary, ...]
+    devices: tuple[Device, ...]
+    model: PowerModel
+    range_m: float | None = None
+    min_received_w: float | None = None
+    """Gives the range, when `range_m` doesn't."""
+    floor_w: float = 0.0
+    """The least power that a receiver can measure."""
+    hardware: Mapping[str, PowerModel] = field(default_factory=dict)
+    """The model of each named hardware class."""
+    share_stops: bool = False
+    no_transmit: tuple[tuple[LatLon, ...], ...] = ()
+    """Polygons inside which no transmitter may be on."""
+    vehicles: tuple[Vehicle, ...] = ()
+    """If empty, any vehicle that reports in may run any itinerary."""
+    charging: Charging = field(default_factory=Charging)
+    sharing: Sharing = field(default_factory=Sharing)
+    rounds: Rounds = field(default_factory=Rounds)
+    broker: Broker = field(default_factory=Broker)
+    console: Console = field(default_factory=Console)
+    state_dir: Path | None = None
+    """Where the station keeps its ledger."""
+    notes: tuple[str, ...] = ()
+    """Guesses made while reading the files, which the user should see."""
+
+    def hardware_of(self, itinerary: Itinerary, device: Device) -> str:
+        return device.hardware or itinerary.charger.hardware
+
+    def model_of(self, hardware: str) -> PowerModel:
+        return self.hardware[hardware] if hardware else self.model
+
+    def range_of(self, model: PowerModel, power_w: float) -> float:
+        """The farthest, in metres, that a charger may stand from a device."""
+        if self.min_received_w is not None:
+            return model.range_m(power_w, self.min_received_w)
+        if self.range_m is None:
+            raise ValueError("a site needs range_m or min_received_w")
+        return self.range_m

@@ -1,0 +1,1 @@
+"""A simulated world and simulated hardware, which the product meets only through ports."""

@@ -1,0 +1,12 @@
+"""Where a simulated vehicle is."""
+
+from typing import NamedTuple
+
+
+class Pose(NamedTuple):
+    lat: float
+    lon: float
+    height_m: float = 0.0
+    """Above the ground."""
+    speed_m_s: float = 0.0
+    heading_deg: float = 0.0
