@@ -1,0 +1,101 @@
+"""How the trip executor commands a vehicle and hears from it, whoever or whatever drives."""
+
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from typing import Annotated, Protocol
+
+from msgspec import Meta, Struct
+
+from controller.model.geometry import LatLon
+from controller.model.settings import Table
+
+
+class AutopilotSettings(Table, frozen=True, kw_only=True):
+    """The `[autopilot]` table of an agent's config."""
+
+    address: Annotated[str, Meta(min_length=1)]
+    """A serial port, or a TCP or UDP address."""
+    baud: Annotated[int, Meta(ge=1200, le=4_000_000)] = 57600
+    may_arm: bool = False
+    """Whether the agent may arm the vehicle. If not, a trip waits until a person does."""
+    mission_limit: Annotated[int, Meta(ge=10, le=65535)] = 300
+    """The most items in one mission. A longer trip is uploaded in legs."""
+    route_tolerance_m: Annotated[float, Meta(ge=0, le=100)] = 0.25
+    """How far the mission may stray from the route where points are left out."""
+
+
+class Hold(Struct, frozen=True):
+    """A place where the vehicle stands until it is released."""
+
+    stop: int
+    """The stop's index in its trip."""
+    point: LatLon
+    along_m: float
+    """From the start of the route as it is driven."""
+    longest_dwell_s: float
+    """Counted from when the vehicle stands still. After it, an autopilot may leave unasked."""
+
+
+class Control(StrEnum):
+    """Who is in control. Power may be on only while it is `FOLLOWING`."""
+
+    NOT_READY = "not ready"
+    """Booting, without a position, waiting to be armed, or refusing the mission."""
+    READY = "ready"
+    """Idle or halted, or being handed its mission."""
+    FOLLOWING = "following"
+    PILOT = "pilot"
+    """A person changed the mode or the mission, or disarmed. Lasts until `resume`."""
+    FAILSAFE = "failsafe"
+    """The autopilot gave up the mission or rebooted. Lasts until `resume`."""
+    LINK_STALE = "link stale"
+    FINISHED = "finished"
+    """At the route's end. Lasts until the next `follow` or `halt`."""
+
+
+class VehicleState(Struct, frozen=True):
+    control: Control
+    reason: str = ""
+    """For the operator: why the vehicle is not following, and what would mend that."""
+    stop: int | None = None
+    """While following, the stop that it is heading for or holding at; None after the last.
+
+    Stops before this one that were never released have been passed, and are missed.
+    """
+    holding: bool = False
+    """It stands at `stop` by its own account: it is close, and has been still for a while."""
+    hold_ends_s: float | None = None
+    """While holding, the earliest loop time at which it may leave without being released."""
+    speed_m_s: float = 0.0
+    height_m: float = 0.0
+    """Above the take-off point; 0 for a ground vehicle."""
+
+
+class Vehicle(Protocol):
+    """Commands state what is wanted, and return at once. They may be given in any state."""
+
+    async def run(self, on_state: Callable[[VehicleState], None]) -> None:
+        """Keep the link up until cancelled, and call `on_state` whenever the state changes."""
+
+    def follow(
+        self,
+        route: Sequence[LatLon],
+        holds: Sequence[Hold],
+        from_along_m: float,
+        height_m: float,
+        speed_m_s: float,
+    ) -> None:
+        """Drive `route` from `from_along_m` to its end, standing at each of `holds` in turn.
+
+        The route is as driven, so an out-and-back line includes its way back. A vehicle that
+        is somewhere else goes there first. This replaces whatever the vehicle was following.
+        """
+
+    def release(self, stop: int) -> None:
+        """Be done with this stop and those before it. Switch the transmitter off first."""
+
+    def halt(self) -> None:
+        """Stand still and forget the route. A later `follow` carries on."""
+
+    def resume(self) -> None:
+        """An operator's word that the agent may take control again after a pilot or failsafe."""
