@@ -1,0 +1,141 @@
+"""One open serial port or socket, whose reads and writes never block.
+
+pyserial only opens, configures and locks a port. Its own `write` can spin for ever on a full
+buffer, which would stall the event loop and every timer that switches something off.
+"""
+
+import asyncio
+import errno
+import os
+import socket
+import termios
+from typing import Any, Protocol
+
+import serial
+
+from firmware_bridge.address import NetworkAddress, network_address
+
+_CONNECT_TIMEOUT_S = 5.0
+_READ_BYTES = 65536
+
+
+class Channel(Protocol):
+    """`read` and `write` raise `BlockingIOError` to wait, and another `OSError` when it is over."""
+
+    def fileno(self) -> int: ...
+    def read(self) -> bytes: ...
+    def write(self, data: bytes) -> int: ...
+    def close(self) -> None: ...
+
+
+async def open_channel(address: str, baud: int) -> Channel:
+    """Raises `OSError`, which `explain` puts into words."""
+    network = network_address(address)
+    if network is None:
+        return _SerialPort(address, baud)
+    try:
+        async with asyncio.timeout(_CONNECT_TIMEOUT_S):
+            return await _open_socket(network)
+    except TimeoutError:
+        raise OSError(errno.ETIMEDOUT, "no answer") from None
+    except UnicodeError:
+        raise OSError(errno.EINVAL, "not a host name") from None
+
+
+def explain(error: OSError) -> str:
+    if error.errno in (errno.EAGAIN, errno.EBUSY):
+        return "in use by another program"
+    if error.errno == errno.EIO:
+        return "unplugged, or another program is reading it"
+    if error.errno == errno.ENOENT:
+        return "no such port"
+    cause = error.strerror or str(error)
+    return cause[:1].lower() + cause[1:]
+
+
+class _SerialPort:
+    def __init__(self, path: str, baud: int) -> None:
+        try:
+            self._port = serial.Serial(path, baud, timeout=0, exclusive=True)
+        except (OSError, termios.error, ValueError, OverflowError) as error:
+            code = getattr(error, "errno", None)
+            cause = os.strerror(code) if code else f"not a serial port that can run at {baud} baud"
+            raise OSError(code or errno.ENOTTY, cause) from error
+        self._fd = self._port.fileno()
+
+    def fileno(self) -> int:
+        return self._fd
+
+    def read(self) -> bytes:
+        data = os.read(self._fd, _READ_BYTES)
+        if not data:
+            raise OSError(errno.EIO, "end of file")
+        return data
+
+    def write(self, data: bytes) -> int:
+        return os.write(self._fd, data)
+
+    def close(self) -> None:
+        self._port.close()
+
+
+class _Socket:
+    def __init__(self, opened: socket.socket) -> None:
+        self._socket = opened
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def read(self) -> bytes:
+        data = self._socket.recv(_READ_BYTES)
+        if not data and self._socket.type == socket.SOCK_STREAM:
+            raise OSError(errno.ECONNRESET, "closed by the other end")
+        return data
+
+    def write(self, data: bytes) -> int:
+        return self._socket.send(data)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class _ListeningSocket(_Socket):
+    """Answers whoever last sent a datagram."""
+
+    _peer: Any = None
+
+    def read(self) -> bytes:
+        data, self._peer = self._socket.recvfrom(_READ_BYTES)
+        return data
+
+    def write(self, data: bytes) -> int:
+        return self._socket.sendto(data, self._peer) if self._peer else len(data)
+
+
+async def _open_socket(address: NetworkAddress) -> Channel:
+    kind = socket.SOCK_DGRAM if address.scheme.startswith("udp") else socket.SOCK_STREAM
+    found = await asyncio.get_running_loop().getaddrinfo(address.host, address.port, type=kind)
+    # IPv4 first: a datagram socket cannot tell that nobody listens on the other family.
+    found.sort(key=lambda entry: entry[0] != socket.AF_INET)
+    failure = OSError(errno.EHOSTUNREACH, "no address")
+    for family, _, _, _, place in found:
+        try:
+            return await _attach(socket.socket(family, kind), place, address.scheme == "udpin")
+        except OSError as error:
+            failure = OSError(error.errno, os.strerror(error.errno or errno.EHOSTUNREACH))
+    raise failure
+
+
+async def _attach(opened: socket.socket, place: Any, listen: bool) -> Channel:
+    try:
+        opened.setblocking(False)
+        if listen:
+            opened.bind(place)
+            return _ListeningSocket(opened)
+        if opened.type == socket.SOCK_STREAM:
+            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        await asyncio.get_running_loop().sock_connect(opened, place)
+        return _Socket(opened)
+    except BaseException:
+        opened.close()
+        raise

@@ -1,0 +1,121 @@
+"""A byte stream to a device, which reopens itself for as long as it runs."""
+
+import asyncio
+from collections.abc import Callable
+
+from firmware_bridge.address import network_address
+from firmware_bridge.channel import Channel, explain, open_channel
+
+RETRY_S = 1.0  # a replugged USB adapter takes about this long to reappear
+_BACKLOG_BYTES = 4096  # past this the far end has stopped reading, and more would only go stale
+
+
+class Stream:
+    """`address` is a serial port, `tcp:HOST:PORT`, `udp:` or `udpin:` to listen, or `udpout:`.
+
+    A malformed address raises `ValueError`. `on_lost` gets a reason that names the address, when
+    the stream ends or cannot be opened; it is not repeated while the reason stays the same.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        baud: int,
+        *,
+        on_bytes: Callable[[bytes], None],
+        on_connected: Callable[[], None] = lambda: None,
+        on_lost: Callable[[str], None] = lambda _reason: None,
+    ) -> None:
+        network_address(address)
+        self.address = address
+        self._baud = baud
+        self._on_bytes = on_bytes
+        self._on_connected = on_connected
+        self._on_lost = on_lost
+        self._channel: Channel | None = None
+        self._backlog = b""
+        self._ended: asyncio.Future[str]
+
+    @property
+    def connected(self) -> bool:
+        return self._channel is not None
+
+    async def run(self) -> None:
+        """Until cancelled. An exception from a callback comes out here."""
+        told = None
+        while True:
+            try:
+                channel = await open_channel(self.address, self._baud)
+            except OSError as error:
+                reason = explain(error)
+            else:
+                reason, told = await self._serve(channel), None
+            if reason != told:
+                told = reason
+                self._on_lost(f"{self.address}: {reason}")
+            await asyncio.sleep(RETRY_S)
+
+    def write(self, data: bytes) -> bool:
+        """Never blocks. False if the data was dropped: not connected, or too much is waiting."""
+        if self._channel is None:
+            return False
+        if not self._backlog:
+            self._send(self._channel, data)
+        elif len(self._backlog) + len(data) <= _BACKLOG_BYTES:
+            self._backlog += data
+        else:
+            return False
+        return self.connected
+
+    def reopen(self, reason: str) -> None:
+        """Give up on this connection, as after a long silence. What waits to be sent is dropped."""
+        if self.connected and not self._ended.done():
+            self._ended.set_result(reason)
+        self._close()
+
+    async def _serve(self, channel: Channel) -> str:
+        self._loop = asyncio.get_running_loop()
+        self._ended = self._loop.create_future()
+        self._channel = channel
+        try:
+            self._loop.add_reader(channel.fileno(), self._read, channel)
+            self._on_connected()
+            return await self._ended
+        finally:
+            self._close()
+
+    def _read(self, channel: Channel) -> None:
+        try:
+            data = channel.read()
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self.reopen(explain(error))
+            return
+        try:
+            self._on_bytes(data)
+        except Exception as error:
+            if self._ended.done():
+                raise
+            self._ended.set_exception(error)
+
+    def _send(self, channel: Channel, data: bytes) -> None:
+        try:
+            rest = data[channel.write(data) :]
+        except BlockingIOError:
+            rest = data
+        except OSError as error:
+            self.reopen(explain(error))
+            return
+        if rest and not self._backlog:
+            self._loop.add_writer(channel.fileno(), lambda: self._send(channel, self._backlog))
+        elif self._backlog and not rest:
+            self._loop.remove_writer(channel.fileno())
+        self._backlog = rest
+
+    def _close(self) -> None:
+        channel, self._channel, self._backlog = self._channel, None, b""
+        if channel is not None:
+            self._loop.remove_reader(channel.fileno())
+            self._loop.remove_writer(channel.fileno())
+            channel.close()
