@@ -1,0 +1,34 @@
+"""How much input is read. Each limit is well above what real sites bring."""
+
+from os import PathLike
+
+from controller.model.errors import InputError
+
+MIB = 2**20
+
+SETTINGS_BYTES = 16 * MIB
+FILE_BYTES = 256 * MIB
+"""Of a file that is read whole, and of what an archive's member expands to."""
+FEED_TABLE_BYTES = 1024 * MIB
+"""Of one table of a GTFS feed, which is read as a stream."""
+EXPANSION = 200
+"""How many times its packed size a large member may be. Real text stays under 30."""
+LINE_CHARACTERS = 16 * MIB
+"""Of a table's line, which may hold a whole route as WKT."""
+ROWS = 2_000_000
+COLUMNS = 16_384
+POINTS = 20_000_000
+"""Of all the lines of a file."""
+NESTING = 100
+MISSION_STEPS = 200_000
+"""Of a mission, with its jumps unrolled."""
+
+
+def refuse_past(limit: int, count: int, what: str, place: str | PathLike[str]) -> None:
+    if count > limit:
+        raise InputError(place, f"has more than {limit:,} {what}, which is the limit")
+
+
+def refuse_larger(limit_bytes: int, size_bytes: int, place: str | PathLike[str]) -> None:
+    if size_bytes > limit_bytes:
+        raise InputError(place, f"is larger than {limit_bytes // MIB} MiB, which is the limit")

@@ -1,0 +1,85 @@
+"""Reading a TOML file into typed tables. The agent uses this, so it imports nothing heavy."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from controller.formats import limits
+from controller.formats.settings_faults import find_fault
+from controller.formats.text import decode, read_bytes
+from controller.model.errors import InputError
+from controller.model.settings import Broker
+
+T = TypeVar("T")
+
+_BROKER_FILES = ("ca_file", "cert_file", "key_file", "password_file")
+
+
+def read_settings(path: Path, struct_type: type[T]) -> T:
+    """The file's settings, or an `InputError` that names the key and the cause."""
+    return as_settings(read_toml(path), struct_type, path)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, limits.SETTINGS_BYTES), str(path), notes=[])
+    # The parser takes quadratic time over a key of very many parts.
+    if re.search(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}", text, re.MULTILINE):
+        raise InputError(path, "is nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(path, "is nested too deeply") from None
+    except ValueError as error:
+        raise _syntax_error(path, text, str(error)) from None
+
+
+def as_settings(values: object, struct_type: type[T], place: Path | str) -> T:
+    try:
+        return msgspec.convert(values, struct_type)
+    except msgspec.ValidationError:
+        key, cause = find_fault(values, struct_type)
+        raise InputError(f"{place}: {key}" if key else place, cause) from None
+
+
+def beside(settings_path: Path, name: str) -> Path:
+    """The file that a settings file names: relative to its folder, with `~` for home."""
+    if "\0" in name:
+        raise InputError(settings_path, f"{name!r} can't be the name of a file")
+    try:
+        return settings_path.parent / Path(name).expanduser()
+    except RuntimeError:  # no such user, so the tilde is part of the name
+        return settings_path.parent / name
+
+
+def resolve_broker(broker: Broker, settings_path: Path) -> Broker:
+    """The same settings, with paths that hold from any working directory."""
+    paths = {
+        key: str(beside(settings_path, name).absolute())
+        for key in _BROKER_FILES
+        if (name := getattr(broker, key)) is not None
+    }
+    return msgspec.structs.replace(broker, **paths)
+
+
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message, re.DOTALL)
+    if not found:
+        return InputError(path, f"is not valid TOML: {message}")
+    line = text.split("\n")[int(found[2]) - 1].strip()
+    cause = f"is not valid TOML: {found[1]} in {line[:80]!r}{_advice(line)}"
+    return InputError(f"{path}, line {found[2]}", cause)
+
+
+def _advice(line: str) -> str:
+    if "\\" in line:
+        return "; write a path with / or put it in single quotes"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write numbers with a decimal point and no commas"
+    if re.search(r"=\s*(True|False|TRUE|FALSE|yes|no)\b", line):
+        return "; write true or false"
+    if re.search(r"=\s*[^\d\s\"'\[{+-]", line):
+        return '; put text in straight quotes, "like this"'
+    return ""

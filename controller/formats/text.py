@@ -1,0 +1,79 @@
+"""Bytes from a user's file, and the text that they stand for."""
+
+import codecs
+import re
+from pathlib import Path
+
+from controller.formats import limits
+from controller.model.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_BYTES = 4096
+
+
+def read_bytes(path: Path, limit_bytes: int = limits.FILE_BYTES) -> bytes:
+    try:
+        limits.refuse_larger(limit_bytes, path.stat().st_size, path)
+        content = bytearray()
+        with path.open("rb") as file:
+            while chunk := file.read(limits.MIB):  # a pipe states no size
+                content += chunk
+                limits.refuse_larger(limit_bytes, len(content), path)
+    except OSError as error:
+        raise InputError(path, f"can't be read: {error.strerror}") from error
+    return bytes(content)
+
+
+def decode(content: bytes, place: str, notes: list[str], encoding: str | None = None) -> str:
+    """The text, with no byte-order mark and with every line ending in a line feed alone."""
+    encoding = marked_encoding(content) or encoding
+    if encoding is None:
+        try:
+            return _tidy(content.decode())
+        except UnicodeDecodeError:
+            encoding = _likely_code_page(content)
+            notes.append(
+                f"{place}: not UTF-8, so read as {encoding}; if names look wrong, set encoding"
+            )
+    try:
+        return _tidy(content.decode(encoding))
+    except LookupError:
+        raise InputError(place, f"unknown encoding {encoding!r}; try cp1252 or utf-8") from None
+    except ValueError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{place}, line {line}", f"is not valid {encoding} text") from None
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """What a byte-order mark shows, or the zero bytes of UTF-16 that has none."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _likely_code_page(content: bytes) -> str:
+    """Cyrillic words are runs of high bytes, whereas accents stand alone among Latin letters."""
+    high = re.findall(rb"[\xc0-\xff]+", content[: limits.MIB])
+    in_runs = sum(len(run) for run in high if len(run) > 2)
+    guess = "cp1251" if 2 * in_runs > sum(map(len, high)) else "cp1252"
+    try:
+        content.decode(guess)
+    except UnicodeDecodeError:
+        return "latin-1"
+    return guess
+
+
+def _tidy(text: str) -> str:
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
