@@ -15,5 +15,5 @@ class PowerModel(Struct, frozen=True):
         return self.a * power_w / (distance_m + self.b) ** 2
 
     def range_m(self, power_w: float, min_received_w: float) -> float:
-        """The distance at which received power falls to the threshold; negative if it's never met."""
+        """Where received power falls to the threshold; negative if it is never met."""
         return math.sqrt(self.a * power_w / min_received_w) - self.b

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from controller.model.ids import FleetId
+
 _LARGEST = 1e15  # keeps infinity out, and products of settings finite
 
 Positive = Annotated[float, Meta(gt=0, le=_LARGEST)]
@@ -80,6 +82,8 @@ class Console(Table, frozen=True, kw_only=True):
 class Broker(Table, frozen=True, kw_only=True):
     """How to reach the MQTT broker. Secrets are named here, never written here."""
 
+    fleet: FleetId = "default"
+    """Keeps apart the topics of stations that share a broker."""
     host: str = "127.0.0.1"
     port: Port | None = None
     """By default 8883 with TLS and 1883 without."""

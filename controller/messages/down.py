@@ -1,0 +1,116 @@
+"""Messages from the station."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from controller.messages.fields import (
+    Amount,
+    Count,
+    Latitude,
+    Longitude,
+    Message,
+    Position,
+    Text,
+    Token,
+)
+
+
+class Target(Struct, frozen=True, kw_only=True):
+    """A device to charge at a stop.
+
+    `energy_j` is its share of this stop, at which a metered stop may end. `expected_w` is what the
+    model says that it receives there.
+    """
+
+    id: Text
+    lat: Latitude
+    lon: Longitude
+    energy_j: Amount
+    expected_w: Amount
+
+
+class ScheduledStop(Struct, frozen=True, kw_only=True):
+    """A place to stand and transmit, `along_m` from the start of the route.
+
+    A timed stop lasts `duration_s`. A metered one may run on, but never past `longest_s`.
+    """
+
+    lat: Latitude
+    lon: Longitude
+    along_m: Amount
+    duration_s: Amount
+    longest_s: Amount
+    devices: tuple[Target, ...]
+
+
+class Battery(Struct, frozen=True, kw_only=True):
+    """What a trip may draw, and what besides the transmitter draws on it.
+
+    `move_j` is for the whole route, and `hover_w` for each second at a stop. Both are zero unless
+    the vehicle moves on the transmitter's battery.
+    """
+
+    capacity_j: Amount
+    move_j: Amount = 0.0
+    hover_w: Amount = 0.0
+
+
+class Schedule(Message, frozen=True, kw_only=True):
+    """One trip, whole. The station resends it until a heartbeat echoes its id and version.
+
+    Its times are on the agent's own clock, so no wall clock matters: it is valid only for the
+    `boot` that it names, must arrive by `accept_by_uptime_s`, and no transmitter is on for it after
+    `expires_uptime_s`. A higher version of a running trip changes only these three; the stops of an
+    id never change. `route` is the line as driven, the way back included.
+    """
+
+    id: Token
+    version: Count
+    boot: Token
+    accept_by_uptime_s: Amount
+    expires_uptime_s: Amount
+    itinerary: Text
+    route: Annotated[tuple[Position, ...], Meta(min_length=1)]
+    stops: tuple[ScheduledStop, ...]
+    mode: Literal["timed", "metered"] = "timed"
+    power_w: Amount
+    battery: Battery
+    speed_m_s: Amount
+    height_m: Amount = 0.0
+    no_transmit: tuple[Annotated[tuple[Position, ...], Meta(min_length=3)], ...] = ()
+
+
+Action = Literal["pause", "resume", "cancel", "stop", "release"]
+
+
+class Command(Message, frozen=True, kw_only=True):
+    """An operator's order. The station sends one at a time, again and again until it is answered.
+
+    An agent obeys only a `sequence` above any that it has obeyed before, and only if `boot` is its
+    own; `stop` it obeys whatever the boot. `stop` overtakes orders that are still waiting. `cancel`
+    names its `trip`, which then never runs, even if its schedule has yet to arrive.
+    """
+
+    sequence: Count
+    boot: Token
+    action: Action
+    trip: Token | None = None
+
+
+class Stored(Message, frozen=True, kw_only=True):
+    """The ledger has committed this journal's entries up to and including `through`."""
+
+    journal: Token
+    through: Count
+
+
+class EnergyReply(Message, frozen=True, kw_only=True):
+    """Answers the energy request of the same `id`, once it is stored or refused."""
+
+    id: Token
+    accepted: bool
+    reason: Text = ""
+
+
+Down = Schedule | Command | Stored | EnergyReply

@@ -1,0 +1,81 @@
+"""What an agent records in its journal, and the ledger receives exactly once."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from controller.messages.fields import Amount, Count, Height, Latitude, Longitude, Text, Token
+
+
+class _Event(Struct, frozen=True, kw_only=True, tag_field="kind"):
+    pass
+
+
+class TripStarted(_Event, frozen=True, kw_only=True, tag="trip_started"):
+    """The agent has taken on a schedule."""
+
+    trip: Token
+
+
+class Received(Struct, frozen=True, kw_only=True):
+    """A device's mean power over the `measured_s` of a charge for which readings came."""
+
+    device: Text
+    power_w: Amount
+    measured_s: Amount
+
+
+class Charge(_Event, frozen=True, kw_only=True, tag="charge"):
+    """One stretch of transmitting at the stop of index `stop`; a stop may have several.
+
+    The position is the mean of the fixes, and `accuracy_m` their 1 σ error on each axis. `on_s` is
+    the time really on. After a crash, the transmitter may have been on for up to `unknown_s` more.
+    `gps_time_s` is when the stretch began, as Unix time from the GPS. `received` lists every device
+    that was heard, scheduled or not.
+    """
+
+    trip: Token
+    stop: Count
+    lat: Latitude
+    lon: Longitude
+    accuracy_m: Amount
+    height_m: Height = 0.0
+    on_s: Amount
+    unknown_s: Amount = 0.0
+    gps_time_s: Amount | None = None
+    received: tuple[Received, ...] = ()
+
+
+StopOutcome = Literal["done", "missed", "interrupted", "no_power"]
+
+
+class StopEnded(_Event, frozen=True, kw_only=True, tag="stop_ended"):
+    """The agent will not transmit at this stop again. Every stop of a trip ends once."""
+
+    trip: Token
+    stop: Count
+    outcome: StopOutcome
+    remaining_s: Amount = 0.0
+    reason: Text = ""
+
+
+TripOutcome = Literal["done", "cancelled", "expired", "failed"]
+
+
+class TripEnded(_Event, frozen=True, kw_only=True, tag="trip_ended"):
+    """The last event of a trip, which covered `driven_m` of its route."""
+
+    trip: Token
+    outcome: TripOutcome
+    driven_m: Amount
+    reason: Text = ""
+
+
+class AlarmRaised(_Event, frozen=True, kw_only=True, tag="alarm"):
+    """Something that an operator should know of. `text` says what happened and what to do."""
+
+    code: Token
+    text: Text
+
+
+Event = TripStarted | Charge | StopEnded | TripEnded | AlarmRaised

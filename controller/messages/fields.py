@@ -1,0 +1,18 @@
+"""What every message has, and the limits on the values in it."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Position = tuple[Latitude, Longitude]
+Amount = Annotated[float, Meta(ge=0, le=1e15)]
+Height = Annotated[float, Meta(ge=-1e5, le=1e5)]
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Token = Annotated[str, Meta(min_length=1, max_length=128)]
+Text = Annotated[str, Meta(max_length=2000)]
+
+
+class Message(Struct, frozen=True, kw_only=True):
+    format: Literal[1] = 1

@@ -1,0 +1,125 @@
+"""The link to the broker that station and agent share. It reconnects for ever and promises nothing.
+
+A broker's acknowledgement doesn't mean that the other end has a message, so none is asked for:
+everything goes at QoS 0 in a clean session, and whatever matters is resent until the other end
+answers. Nothing stale waits in the broker, either.
+"""
+
+import asyncio
+import logging
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+import aiomqtt
+
+from controller.messages.connection import Login, explain
+from controller.messages.down import Down
+from controller.messages.fields import Message
+from controller.messages.topics import DOWN, UP, Direction, MalformedError
+from controller.messages.up import Up
+from controller.model.settings import Broker
+
+FIRST_RETRY_S = 0.5
+LAST_RETRY_S = 15.0  # so that a fleet is back soon after a long outage
+_OUTBOX_SIZE = 5_000  # room for an order to every vehicle of a large fleet at once
+
+_In = TypeVar("_In", bound=Message)
+_Out = TypeVar("_Out", bound=Message)
+_log = logging.getLogger(__name__)
+
+
+class Link(Generic[_In, _Out]):
+    def __init__(
+        self,
+        broker: Broker,
+        peer: str | None,
+        directions: tuple[Direction[_In], Direction[_Out]],
+        on_message: Callable[[str, _In], None],
+        on_connected: Callable[[], None],
+    ) -> None:
+        self._login = Login(broker)
+        self._fleet = broker.fleet
+        self._peer = peer
+        self._inward, self._outward = directions
+        self._on_message = on_message
+        self._on_connected = on_connected
+        self._outbox: asyncio.Queue[tuple[str, bytes]] | None = None
+        self._retry_s = FIRST_RETRY_S
+        self.dropped = 0
+        """How many malformed, oversized or retained messages have come."""
+        self.trouble = "not connected yet"
+        """Why the link is down; empty while it is up."""
+
+    @property
+    def connected(self) -> bool:
+        return self._outbox is not None
+
+    def send(self, peer: str, message: _Out) -> None:
+        """Send if the link is up. Raises ValueError for a message that is too large."""
+        if self._outbox is not None:
+            with suppress(asyncio.QueueFull):
+                self._outbox.put_nowait(self._outward.encode(self._fleet, peer, message))
+
+    async def run(self) -> None:
+        jitter = random.Random(self._peer or "")  # differs between vehicles, and can be replayed
+        while True:
+            try:
+                await self._session()
+            except* (aiomqtt.MqttError, OSError) as errors:
+                self._note_trouble(explain(errors.exceptions[0]))
+            finally:
+                self._outbox = None
+            await asyncio.sleep(self._retry_s * jitter.uniform(0.5, 1.0))
+            self._retry_s = min(2 * self._retry_s, LAST_RETRY_S)
+
+    async def _session(self) -> None:
+        role = f"vehicle:{self._peer}" if self._peer else "station"
+        async with self._login.connect(f"chargefleet:{self._fleet}:{role}") as client:
+            await client.subscribe(self._inward.subscription(self._fleet, self._peer))
+            _log.info("connected to the broker at %s", self._login.address)
+            self._outbox = asyncio.Queue(_OUTBOX_SIZE)
+            self._retry_s, self.trouble = FIRST_RETRY_S, ""
+            self._on_connected()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(_publish_from(self._outbox, client))
+                async for message in client.messages:
+                    self._receive(message)
+
+    def _receive(self, raw: aiomqtt.Message) -> None:
+        try:
+            peer, message = self._inward.decode(self._fleet, raw.topic.value, raw.payload)
+            if raw.retain or self._peer not in (None, peer):
+                raise MalformedError("retained, or meant for another vehicle")
+        except MalformedError as error:
+            self.dropped += 1
+            if self.dropped.bit_count() == 1:  # a flood must not fill the disk with log lines
+                _log.warning("dropped message %d, on %.120r: %r", self.dropped, raw.topic, error)
+        else:
+            self._on_message(peer, message)
+
+    def _note_trouble(self, trouble: str) -> None:
+        if trouble != self.trouble:
+            _log.warning("no link to the broker at %s: %s", self._login.address, trouble)
+        self.trouble = trouble
+
+
+async def _publish_from(outbox: asyncio.Queue[tuple[str, bytes]], client: aiomqtt.Client) -> None:
+    while True:
+        await client.publish(*await outbox.get())
+
+
+def station_link(
+    broker: Broker, on_message: Callable[[str, Up], None], on_connected: Callable[[], None]
+) -> Link[Up, Down]:
+    return Link(broker, None, (UP, DOWN), on_message, on_connected)
+
+
+def vehicle_link(
+    broker: Broker,
+    vehicle: str,
+    on_message: Callable[[Down], None],
+    on_connected: Callable[[], None],
+) -> Link[Down, Up]:
+    return Link(broker, vehicle, (DOWN, UP), lambda _, message: on_message(message), on_connected)

@@ -1,0 +1,82 @@
+"""Topics, and the bytes that go under them: `chargefleet/FLEET/up|down/PEER/KIND`."""
+
+import re
+from dataclasses import dataclass
+from typing import Generic, TypeVar, cast
+
+import msgspec
+
+from controller.messages.down import Command, Down, EnergyReply, Schedule, Stored
+from controller.messages.fields import Message
+from controller.messages.up import Answer, EnergyRequest, Heartbeat, Refusal, Report, Up
+from controller.model.ids import ID_PATTERN, ID_RULE
+
+_M = TypeVar("_M", bound=Message)
+_ID = re.compile(ID_PATTERN)
+
+
+class MalformedError(ValueError):
+    """A peer sent something that is not a message of ours."""
+
+
+def check_id(name: str) -> str:
+    if not _ID.match(name):
+        raise ValueError(f"{name[:80]!r} is not {ID_RULE}")
+    return name
+
+
+def echo_topic(fleet: str, peer: str) -> str:
+    """A topic that `peer` may both write and read, to prove a round trip through the broker."""
+    return f"chargefleet/{check_id(fleet)}/echo/{check_id(peer)}"
+
+
+@dataclass(frozen=True)
+class Direction(Generic[_M]):
+    """The messages that go one way. The peer is the end that is not the station."""
+
+    name: str
+    kinds: dict[str, type[Message]]
+    largest_bytes: int
+
+    def subscription(self, fleet: str, peer: str | None = None) -> str:
+        return f"chargefleet/{check_id(fleet)}/{self.name}/{check_id(peer) if peer else '+'}/+"
+
+    def encode(self, fleet: str, peer: str, message: _M) -> tuple[str, bytes]:
+        kind = next(name for name, shape in self.kinds.items() if isinstance(message, shape))
+        topic = f"chargefleet/{check_id(fleet)}/{self.name}/{check_id(peer)}/{kind}"
+        payload = msgspec.json.encode(message)
+        if len(payload) > self.largest_bytes:
+            raise ValueError(f"a {kind} of {len(payload)} bytes is over {self.largest_bytes}")
+        return topic, payload
+
+    def decode(self, fleet: str, topic: str, payload: bytes) -> tuple[str, _M]:
+        """The peer that the topic names, and the message."""
+        *start, peer, kind = ["", *topic.split("/")]
+        if start != ["", "chargefleet", fleet, self.name] or not _ID.match(peer):
+            raise MalformedError("not a topic of this fleet")
+        if kind not in self.kinds:
+            raise MalformedError("an unknown kind of message")
+        if len(payload) > self.largest_bytes:
+            raise MalformedError(f"{len(payload)} bytes is over the limit of {self.largest_bytes}")
+        try:
+            return peer, cast(_M, msgspec.json.decode(payload, type=self.kinds[kind]))
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            raise MalformedError(f"{error!s:.200}") from error
+
+
+UP = Direction[Up](
+    "up",
+    {
+        "heartbeat": Heartbeat,
+        "report": Report,
+        "answer": Answer,
+        "refusal": Refusal,
+        "energy_request": EnergyRequest,
+    },
+    largest_bytes=256 * 1024,
+)
+DOWN = Direction[Down](
+    "down",
+    {"schedule": Schedule, "command": Command, "stored": Stored, "energy_reply": EnergyReply},
+    largest_bytes=4 * 1024 * 1024,
+)

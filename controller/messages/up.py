@@ -1,0 +1,115 @@
+"""Messages to the station."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from controller.messages.events import Event
+from controller.messages.fields import Amount, Count, Latitude, Longitude, Message, Text, Token
+
+Activity = Literal["idle", "driving", "settling", "charging", "halted", "not_ready"]
+
+
+class Location(Struct, frozen=True, kw_only=True):
+    """The latest usable fix; `quality` is that of an NMEA GGA sentence."""
+
+    lat: Latitude
+    lon: Longitude
+    accuracy_m: Amount
+    quality: Count = 1
+    speed_m_s: Amount = 0.0
+
+
+class Progress(Struct, frozen=True, kw_only=True):
+    """The schedule that the agent holds, and how far it has got.
+
+    `stop` is the index of the stop that it is at or heading for, `to_stop_m` the way still to go
+    there, and `remaining_s` the time still to transmit there.
+    """
+
+    trip: Token
+    version: Count
+    along_m: Amount = 0.0
+    stop: Count | None = None
+    to_stop_m: Amount | None = None
+    remaining_s: Amount | None = None
+    battery_left_j: Amount = 0.0
+
+
+class Alarm(Struct, frozen=True, kw_only=True):
+    """A trouble that lasts for as long as heartbeats list it."""
+
+    code: Token
+    text: Text
+
+
+class Heartbeat(Message, frozen=True, kw_only=True):
+    """Sent every `interval_s` and on each change of activity. It is the only sign of life.
+
+    `boot` is new each time that the agent starts, `uptime_s` counts from then, and `journal` is new
+    each time that its journal is created. `last_command` is the highest sequence obeyed, `unsent`
+    the number of journal entries not yet confirmed, and `cue` what a driver is being told.
+    `reason` says why the vehicle is halted or not ready.
+    """
+
+    boot: Token
+    journal: Token
+    uptime_s: Amount
+    interval_s: Amount
+    activity: Activity
+    reason: Text = ""
+    transmitting: bool = False
+    paused: bool = False
+    stopped: bool = False
+    last_command: Count = 0
+    unsent: Count = 0
+    location: Location | None = None
+    progress: Progress | None = None
+    cue: Text = ""
+    alarms: tuple[Alarm, ...] = ()
+
+
+class Entry(Struct, frozen=True, kw_only=True):
+    """An event, with its place in the journal."""
+
+    sequence: Count
+    event: Event
+
+
+class Report(Message, frozen=True, kw_only=True):
+    """The oldest entries that the station has not confirmed, in order, resent until it does."""
+
+    journal: Token
+    entries: Annotated[tuple[Entry, ...], Meta(min_length=1)]
+
+
+class Answer(Message, frozen=True, kw_only=True):
+    """Answers the command of this `sequence`, each time that it comes.
+
+    `received` means journalled. `done` means in effect: for `stop`, that the transmitter itself
+    has reported off, or that its lease has run out.
+    """
+
+    sequence: Count
+    stage: Literal["received", "done", "refused"]
+    reason: Text = ""
+
+
+class Refusal(Message, frozen=True, kw_only=True):
+    """Says why the agent will not run this version of a schedule."""
+
+    trip: Token
+    version: Count
+    cause: Literal["stale", "finished", "busy", "unable"]
+    reason: Text = ""
+
+
+class EnergyRequest(Message, frozen=True, kw_only=True):
+    """From a device or any program: add to a device's next demand. A repeated `id` counts once."""
+
+    id: Token
+    device: Text
+    energy_j: Amount
+
+
+Up = Heartbeat | Report | Answer | Refusal | EnergyRequest
