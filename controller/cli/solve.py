@@ -1,0 +1,84 @@
+"""`chargefleet solve`: the planner on a bare instance."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.progress import (
+    AlgorithmOption,
+    IterationsOption,
+    SeedOption,
+    TimeLimitOption,
+    watching,
+)
+from controller.model.units import duration, si
+from controller.planning import solver
+from controller.planning.solver import Algorithm, Solution, Stopped
+
+_ENDINGS = {
+    Stopped.OPTIMAL: "proved the optimum",
+    Stopped.FINISHED: "finished",
+    Stopped.TIME_LIMIT: "reached the time limit",
+    Stopped.ITERATION_LIMIT: "reached the iteration limit",
+    Stopped.INTERRUPTED: "was interrupted",
+}
+
+
+def solve(
+    path: Annotated[Path, typer.Argument(metavar="INSTANCE", help="The instance, as JSON.")],
+    algorithm: AlgorithmOption = Algorithm.AUTO,
+    time_limit_s: TimeLimitOption = solver.DEFAULT_TIME_LIMIT_S,
+    seed: SeedOption = 0,
+    iterations: IterationsOption = None,
+    warm_start: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from an earlier result's JSON.")
+    ] = None,
+    json_to: JsonOption = None,
+) -> None:
+    """Choose trips and an itinerary for each device, and say how far from optimal that can be."""
+    instance = solver.read_instance(path)
+    start = solver.read_assignment(warm_start, instance) if warm_start else None
+    with watching() as watch:
+        solution = solver.solve(
+            instance,
+            algorithm=algorithm,
+            time_limit_s=time_limit_s,
+            seed=seed,
+            iterations=iterations,
+            warm_start=start,
+            on_progress=watch.show,
+            stop=watch.stop,
+        )
+    screen(json_to).print(_summary(solution))
+    write_json(_result(solution), json_to)
+
+
+def _summary(solution: Solution) -> str:
+    gap = f"at most {solution.gap:.2%} above the optimum"
+    return "\n".join(
+        [
+            f"{solution.algorithm} {_ENDINGS[solution.stopped]} after "
+            f"{duration(solution.elapsed_s)}",
+            f"devices      {len(solution.assignment):,}",
+            f"trips        {solution.trips.sum():,}",
+            f"itineraries  {(solution.trips > 0).sum():,} of {len(solution.trips):,}",
+            f"waste        {si(solution.waste_j, 'J')}",
+            f"lower bound  {si(solution.lower_bound_j, 'J')}",
+            f"gap          {gap if math.isfinite(solution.gap) else 'unknown'}",
+        ]
+    )
+
+
+def _result(solution: Solution) -> dict[str, object]:
+    return {
+        "format": 1,
+        "algorithm": solution.algorithm,
+        "stopped": solution.stopped,
+        "assignment": solution.assignment.tolist(),
+        "trips": solution.trips.tolist(),
+        "waste_j": solution.waste_j,
+        "lower_bound_j": solution.lower_bound_j,
+    }

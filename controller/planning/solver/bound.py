@@ -1,0 +1,96 @@
+"""A lower bound by Lagrangian relaxation.
+
+Pay each device a price instead of requiring that it is served once. Each itinerary then solves
+a fractional knapsack of its own, for the best whole number of trips. Any prices give a valid
+bound, the best give at least that of the linear program, and the volume algorithm looks for them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.planning.solver.instance import SLACK_S, Floats, Instance, Ints
+from controller.planning.solver.record import Budget, Record
+
+
+class _Answer(NamedTuple):
+    """What the itineraries choose at some prices."""
+
+    bound_j: float
+    links: Ints
+    shares: Floats
+    trips: Floats
+
+
+class Relaxation:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._capacity_s = instance.capacity_s + SLACK_S
+        self._rate_w = instance.move_j / self._capacity_s
+        cost_j = instance.loss_j + instance.time_s * self._rate_w[instance.itinerary]
+        self.price_j = np.full(instance.devices, np.inf)
+        """For each device, the price that gave the best bound."""
+        np.minimum.at(self.price_j, instance.device, cost_j)
+        self.bound_j = self._answer(self.price_j).bound_j
+        self.shares = np.zeros(instance.links)
+        """How much each link was used of late: nearly a fractional solution."""
+        self.trips = np.zeros(instance.itineraries)
+        self._lack = np.ones(instance.devices)
+        self._step_j = 0.05 * float(np.mean(cost_j - instance.loss_j) + instance.move_j.mean() / 10)
+        self._last_step_j = 1e-4 * self._step_j
+        self._steps = self._failures = 0
+
+    def climb(self, record: Record, budget: Budget, steps: int) -> None:
+        for _ in range(steps):
+            record.raise_bound(self.bound_j)
+            if budget.spent or record.settled or self._step_j <= self._last_step_j:
+                return
+            self._step()
+        record.raise_bound(self.bound_j)
+
+    def _step(self) -> None:
+        instance = self._instance
+        size = np.sqrt(np.mean(self._lack**2)) + 1e-12
+        price_j = self.price_j + self._step_j / size * self._lack
+        answer = self._answer(price_j)
+        lack = 1 - np.bincount(instance.device[answer.links], answer.shares, instance.devices)
+        self._steps += 1
+        weight = max(0.02, 2 / (self._steps + 10))
+        self._lack += weight * (lack - self._lack)
+        self.trips += weight * (answer.trips - self.trips)
+        self.shares *= 1 - weight
+        self.shares[answer.links] += weight * answer.shares
+        if answer.bound_j > self.bound_j:
+            self.bound_j, self.price_j, self._failures = answer.bound_j, price_j, 0
+            self._step_j *= 1.1 if (lack * self._lack).sum() > 0 else 1.0
+        else:
+            self._failures += 1
+            self._step_j *= 0.8 if self._failures % 10 == 0 else 1.0
+
+    def _answer(self, price_j: Floats) -> _Answer:
+        instance, count = self._instance, self._instance.itineraries
+        gain_j = price_j[instance.device] - instance.loss_j
+        links = np.flatnonzero(gain_j > 0)
+        yield_w = gain_j[links] / (instance.time_s[links] + 1e-300).clip(min=1e-100)
+        order = np.argsort(-yield_w)
+        narrow = np.min_scalar_type(count)  # NumPy sorts narrow integers in linear time
+        order = order[np.argsort(instance.itinerary[links[order]].astype(narrow), kind="stable")]
+        links, yield_w = links[order], yield_w[order]
+        owner, time_s, gain_j = instance.itinerary[links], instance.time_s[links], gain_j[links]
+        total_s = np.bincount(owner, time_s, count)
+        before_s = np.cumsum(time_s) - time_s - (np.cumsum(total_s) - total_s)[owner]
+
+        def fill(trips: Floats) -> tuple[Floats, Floats]:
+            left_s = (trips * self._capacity_s)[owner] - before_s
+            shares = (left_s / time_s.clip(min=1e-100)).clip(0, 1)
+            return shares, trips * instance.move_j - np.bincount(owner, shares * gain_j, count)
+
+        # The cost is convex in the trips, so the best count is next to the best fraction.
+        paying_s = np.bincount(owner, time_s * (yield_w > self._rate_w[owner]), count)
+        fewer = np.floor(paying_s / self._capacity_s).clip(1, instance.max_trips)
+        more = np.minimum(fewer + 1, instance.max_trips)
+        trips = np.where(fill(more)[1] < fill(fewer)[1], more, fewer)
+        shares, cost_j = fill(trips)
+        driven = cost_j < 0
+        bound_j = float(price_j.sum() + cost_j[driven].sum())
+        return _Answer(bound_j, links, shares * driven[owner], trips * driven)

@@ -1,0 +1,176 @@
+"""The planning problem as bare numbers."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from controller.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+# Lets a load that fills its trips exactly survive rounding. Checkers allow 1e-6 s.
+SLACK_S = 4e-7
+# HiGHS takes numbers from 1e15 up for infinite, and counts must stay exact in a float.
+LARGEST = 1e14
+
+
+class Instance:
+    """Itineraries, devices, and a link for each pair that is in range. All count from 0.
+
+    `move_j`, `capacity_s` and `max_trips` have an entry for each itinerary; a limit of None or
+    infinity is no limit. `itinerary`, `device`, `time_s` and `loss_j` have one for each link.
+    Anything malformed raises `InputError`.
+    """
+
+    def __init__(
+        self,
+        *,
+        devices: int,
+        move_j: ArrayLike,
+        capacity_s: ArrayLike,
+        max_trips: ArrayLike | list[int | None] | None = None,
+        itinerary: ArrayLike,
+        device: ArrayLike,
+        time_s: ArrayLike,
+        loss_j: ArrayLike,
+    ) -> None:
+        self.devices = int(_counts("devices", [devices], 1, below=2**31)[0])
+        self.move_j = _amounts("move_j", move_j, None)
+        self.itineraries = len(self.move_j)
+        self.capacity_s = _amounts("capacity_s", capacity_s, self.itineraries)
+        self.max_trips = _limits(max_trips, self.itineraries)
+        self.itinerary = _counts("links.itinerary", itinerary, None, below=self.itineraries)
+        self.links = len(self.itinerary)
+        self.device = _counts("links.device", device, self.links, below=self.devices)
+        self.time_s = _amounts("links.time_s", time_s, self.links)
+        self.loss_j = _amounts("links.loss_j", loss_j, self.links, signed=True)
+        self._refuse_repeats()
+
+    def _refuse_repeats(self) -> None:
+        keys, order = self._index
+        for at in np.flatnonzero(keys[1:] == keys[:-1])[:1]:
+            first, second = order[at : at + 2]
+            pair = f"itinerary {self.itinerary[first]} and device {self.device[first]}"
+            raise InputError("links", f"link {second} repeats link {first}, between {pair}")
+
+    @cached_property
+    def _index(self) -> tuple[Ints, Ints]:
+        keys = self.device * self.itineraries + self.itinerary
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+    def find_links(self, assignment: Ints) -> Ints:
+        """The link from each device to the itinerary given for it, or -1 where there is none."""
+        keys, order = self._index
+        if not self.links:
+            return np.full(self.devices, -1)
+        wanted = np.arange(self.devices) * self.itineraries + assignment
+        at = np.searchsorted(keys, wanted).clip(max=self.links - 1)
+        known = (assignment >= 0) & (assignment < self.itineraries)
+        return np.where(known & (keys[at] == wanted), order[at], -1)
+
+    @cached_property
+    def room_s(self) -> Floats:
+        """The most time that each itinerary can give, over all its trips."""
+        room_s = np.where(self.capacity_s > 0, self.max_trips, 0.0) * self.capacity_s
+        return np.where(self.max_trips > 0, room_s + SLACK_S, -1.0)
+
+    def load_s(self, links: Ints) -> Floats:
+        load_s = np.bincount(self.itinerary[links], self.time_s[links], self.itineraries)
+        return load_s.astype(np.float64)
+
+    def trips(self, links: Ints) -> Ints:
+        """The fewest trips that carry these links, whatever the limits."""
+        used = np.bincount(self.itinerary[links], minlength=self.itineraries) > 0
+        needed = np.ceil((self.load_s(links) - SLACK_S) / self.capacity_s.clip(min=1e-12))
+        return np.where(used, needed.clip(1, LARGEST), 0).astype(np.int64)
+
+    def fits(self, links: Ints) -> bool:
+        return bool((self.load_s(links) <= self.room_s)[self.itinerary[links]].all())
+
+    def waste_j(self, links: Ints) -> float:
+        return float((self.trips(links) * self.move_j).sum() + self.loss_j[links].sum())
+
+    def restricted(self, links: Ints) -> "Instance":
+        """Only these links, in this order, and the devices and itineraries that they touch."""
+        devices, device = np.unique(self.device[links], return_inverse=True)
+        kept, itinerary = np.unique(self.itinerary[links], return_inverse=True)
+        return Instance(
+            devices=len(devices),
+            move_j=self.move_j[kept],
+            capacity_s=self.capacity_s[kept],
+            max_trips=self.max_trips[kept],
+            itinerary=itinerary,
+            device=device,
+            time_s=self.time_s[links],
+            loss_j=self.loss_j[links],
+        )
+
+
+def least_in_group(group: Ints, value: Floats, groups: int) -> Ints:
+    """For each group, the position of its first least value, or -1 if it is empty."""
+    least = np.full(groups, np.inf)
+    np.minimum.at(least, group, value)
+    best = np.flatnonzero(value == least[group])
+    first = np.full(groups, len(group))
+    np.minimum.at(first, group[best], best)
+    return np.where(first < len(group), first, -1)
+
+
+def members(group: Ints, groups: int) -> list[Ints]:
+    """For each group, the positions that belong to it, in rising order."""
+    ends = np.cumsum(np.bincount(group, minlength=groups))
+    return np.split(np.argsort(group, kind="stable"), ends)[:groups]
+
+
+def _column(name: str, values: Any, length: int | None) -> Floats:
+    try:
+        column = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(name, "must be a list of numbers") from error
+    if column.ndim != 1:
+        raise InputError(name, "must be a list of numbers")
+    if length is not None and len(column) != length:
+        each = "link" if name.startswith("links.") else "itinerary"
+        raise InputError(
+            name, f"has {len(column)} entries, but needs {length}: one for each {each}"
+        )
+    return column
+
+
+def _require(holds: Mask, name: str, column: Floats, rule: str) -> None:
+    for at in np.flatnonzero(~holds)[:1]:
+        place = name if name == "devices" else f"{name}[{at}]"
+        value = "NaN" if np.isnan(column[at]) else f"{column[at]:.15g}"
+        raise InputError(place, f"{value} {rule}")
+
+
+def _amounts(name: str, values: Any, length: int | None, *, signed: bool = False) -> Floats:
+    column = _column(name, values, length)
+    _require(np.isfinite(column), name, column, "is not a finite number")
+    _require(signed | (column >= 0), name, column, "is negative")
+    _require(abs(column) <= LARGEST, name, column, f"is beyond the limit of {LARGEST:g}")
+    return column
+
+
+def _counts(name: str, values: Any, length: int | None, *, below: int) -> Ints:
+    column = _column(name, values, length)
+    _require(column == np.floor(column), name, column, "is not a whole number")
+    rule = f"is out of range: it must be at least 0 and below {below}"
+    _require((column >= 0) & (column < below), name, column, rule)
+    return column.astype(np.int64)
+
+
+def _limits(values: Any, length: int) -> Floats:
+    if values is None:
+        return np.full(length, np.inf)
+    if isinstance(values, list | tuple):
+        values = [np.inf if value is None else value for value in values]
+    column = _column("max_trips", values, length)
+    _require(column == np.floor(column), "max_trips", column, "is not a whole number")
+    _require(column >= 0, "max_trips", column, "is negative")
+    return np.where(column > LARGEST, np.inf, column)

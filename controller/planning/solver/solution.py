@@ -1,0 +1,63 @@
+"""What the planner reports, as it runs and when it ends."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from controller.planning.solver.instance import Ints
+
+
+class Algorithm(StrEnum):
+    AUTO = "auto"
+    EXACT = "exact"
+    GSA = "gsa"
+    MGSA = "mgsa"
+    MMGSA = "mmgsa"
+    PDA = "pda"
+
+
+class Stopped(StrEnum):
+    OPTIMAL = "optimal"
+    """The bound has met the waste."""
+    FINISHED = "finished"
+    """A published algorithm ran to its end."""
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Progress:
+    elapsed_s: float
+    waste_j: float
+    """Infinite until there is a valid plan."""
+    lower_bound_j: float
+
+    @property
+    def gap(self) -> float:
+        return gap(self.waste_j, self.lower_bound_j)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    assignment: Ints
+    """The itinerary of each device."""
+    links: Ints
+    """The link of each device."""
+    trips: Ints
+    """How often each itinerary is driven."""
+    waste_j: float
+    lower_bound_j: float
+    algorithm: Algorithm
+    stopped: Stopped
+    elapsed_s: float
+
+    @property
+    def gap(self) -> float:
+        return gap(self.waste_j, self.lower_bound_j)
+
+
+def gap(waste_j: float, lower_bound_j: float) -> float:
+    """How far the waste is above the bound, as a share of the bound."""
+    if waste_j <= lower_bound_j:
+        return 0.0
+    return (waste_j - lower_bound_j) / abs(lower_bound_j) if lower_bound_j else float("inf")
