@@ -1,12 +1,17 @@
 """One attempt at a connection to the broker: credentials, TLS, and aiomqtt's sharp edges."""
 
+import asyncio
 import logging
+import math
 import os
 import socket
 import ssl
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import aiomqtt
 
@@ -32,8 +37,12 @@ class Login:
 
     @asynccontextmanager
     async def connect(self, client_id: str) -> AsyncIterator[aiomqtt.Client]:
-        """A new client each time: one that is reused can claim a connection that it lacks."""
-        client = aiomqtt.Client(
+        """A new client each time: one that is reused can claim a connection that it lacks.
+
+        Its calls never time out by themselves, because on Python 3.11 aiomqtt's time-outs can
+        swallow a cancellation. Put them under `asyncio.timeout`.
+        """
+        client = _Client(
             self._broker.host,
             self._port,
             identifier=client_id,
@@ -42,31 +51,72 @@ class Login:
             tls_context=self._tls,
             clean_session=True,
             keepalive=KEEPALIVE_S,
-            timeout=TIMEOUT_S,
+            timeout=math.inf,
             max_queued_incoming_messages=10_000,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_client_log,
         )
         try:
-            async with client:
-                yield client
+            async with asyncio.timeout(TIMEOUT_S):
+                await client.open()
+            yield client
         finally:
-            _abandon(client)
+            client.abandon()
+
+
+class _Client(aiomqtt.Client):
+    """Mends how aiomqtt 2 lets go of a socket. Tests hold each private name that is used here."""
+
+    _abandoned = False
+
+    async def open(self) -> None:
+        await self.__aenter__()
+
+    def abandon(self) -> None:
+        """After a time-out aiomqtt leaves the socket open, and a late answer would revive it."""
+        self._abandoned = True
+        if not self._connecting.locked():
+            self._client._sock_close()
+
+    @cached_property
+    def _connecting(self) -> threading.Lock:
+        return threading.Lock()
+
+    def _client_connect(self) -> None:
+        """Runs in a thread, which may outlast the attempt."""
+        try:
+            with self._connecting:
+                super()._client_connect()
+        finally:
+            if self._abandoned:
+                self._loop.call_soon_threadsafe(self.abandon)
+
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        """aiomqtt sits out its time-out if the link drops before the broker has answered."""
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("the connection was closed at once"))
+        super()._on_disconnect(*arguments, **named)
+        if self._disconnected.done():
+            self._disconnected.exception()  # asyncio logs an exception that nobody has looked at
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt would go on to watch a descriptor that has been closed in the meantime."""
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(watch)
 
 
 def explain(error: Exception) -> str:
     """Why a connection failed, with the likely remedy."""
-    text = str(error.__cause__ or error)
+    text = str(error.__cause__ or error) or "no answer in time"
     if "not yet valid" in text or "has expired" in text:
         return f"{text}; check this machine's clock and the certificate's dates"
     if "uthorized" in text or "password" in text:
         return f"{text}; check the broker's username and password"
     return text
-
-
-def _abandon(client: aiomqtt.Client) -> None:
-    """After a time-out aiomqtt leaves the socket open, and a late answer would revive it."""
-    client._client._sock_close()
 
 
 def _read_password(broker: Broker) -> str | None:

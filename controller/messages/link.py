@@ -8,13 +8,13 @@ answers. Nothing stale waits in the broker, either.
 import asyncio
 import logging
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Generic, TypeVar
 
 import aiomqtt
 
-from controller.messages.connection import Login, explain
+from controller.messages.connection import TIMEOUT_S, Login, explain
 from controller.messages.down import Down
 from controller.messages.fields import Message
 from controller.messages.topics import DOWN, UP, Direction, MalformedError
@@ -23,6 +23,7 @@ from controller.model.settings import Broker
 
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 15.0  # so that a fleet is back soon after a long outage
+_SLOWEST_BYTES_S = 1_000  # a publish that is slower than this means a dead link
 _OUTBOX_SIZE = 5_000  # room for an order to every vehicle of a large fleet at once
 
 _In = TypeVar("_In", bound=Message)
@@ -67,8 +68,8 @@ class Link(Generic[_In, _Out]):
         while True:
             try:
                 await self._session()
-            except* (aiomqtt.MqttError, OSError) as errors:
-                self._note_trouble(explain(errors.exceptions[0]))
+            except (aiomqtt.MqttError, OSError) as error:
+                self._note_trouble(explain(error))
             finally:
                 self._outbox = None
             await asyncio.sleep(self._retry_s * jitter.uniform(0.5, 1.0))
@@ -77,15 +78,17 @@ class Link(Generic[_In, _Out]):
     async def _session(self) -> None:
         role = f"vehicle:{self._peer}" if self._peer else "station"
         async with self._login.connect(f"chargefleet:{self._fleet}:{role}") as client:
-            await client.subscribe(self._inward.subscription(self._fleet, self._peer))
+            async with asyncio.timeout(TIMEOUT_S):
+                await client.subscribe(self._inward.subscription(self._fleet, self._peer))
             _log.info("connected to the broker at %s", self._login.address)
             self._outbox = asyncio.Queue(_OUTBOX_SIZE)
             self._retry_s, self.trouble = FIRST_RETRY_S, ""
             self._on_connected()
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(_publish_from(self._outbox, client))
-                async for message in client.messages:
-                    self._receive(message)
+            await _until_one_fails(_publish_from(self._outbox, client), self._listen(client))
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            self._receive(message)
 
     def _receive(self, raw: aiomqtt.Message) -> None:
         try:
@@ -107,7 +110,19 @@ class Link(Generic[_In, _Out]):
 
 async def _publish_from(outbox: asyncio.Queue[tuple[str, bytes]], client: aiomqtt.Client) -> None:
     while True:
-        await client.publish(*await outbox.get())
+        topic, payload = await outbox.get()
+        async with asyncio.timeout(TIMEOUT_S + len(payload) / _SLOWEST_BYTES_S):
+            await client.publish(topic, payload)
+
+
+async def _until_one_fails(*jobs: Coroutine[None, None, None]) -> None:
+    """Unlike a task group, this never loses a cancellation that comes along with a failure."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
 
 
 def station_link(

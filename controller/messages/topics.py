@@ -39,7 +39,8 @@ class Direction(Generic[_M]):
     largest_bytes: int
 
     def subscription(self, fleet: str, peer: str | None = None) -> str:
-        return f"chargefleet/{check_id(fleet)}/{self.name}/{check_id(peer) if peer else '+'}/+"
+        level = "+" if peer is None else check_id(peer)
+        return f"chargefleet/{check_id(fleet)}/{self.name}/{level}/+"
 
     def encode(self, fleet: str, peer: str, message: _M) -> tuple[str, bytes]:
         kind = next(name for name, shape in self.kinds.items() if isinstance(message, shape))
