@@ -32,6 +32,8 @@ class Trip(Struct, frozen=True):
 class Unserved(Struct, frozen=True):
     id: str
     reason: str
+    cause: str = ""
+    """For programs: out_of_range, no_transmit_zone, no_vehicle, trip_limit or battery."""
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -46,6 +48,8 @@ class Plan(Struct, frozen=True, kw_only=True):
     """No plan that serves the same devices wastes less."""
     trips: tuple[Trip, ...]
     unserved: tuple[Unserved, ...]
+    share_stops: bool = False
+    """Whether a stop may charge several devices, in the plan and in its bound."""
 
     @property
     def gap(self) -> float:

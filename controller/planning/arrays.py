@@ -1,0 +1,58 @@
+"""Array types, and the few operations on runs and groups that NumPy has no name for."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from controller.planning.solver.instance import Floats, Ints, Mask, least_in_group, members
+
+__all__ = [
+    "Floats",
+    "Ints",
+    "Mask",
+    "Rows",
+    "least_of_each",
+    "members",
+    "run_starts",
+    "spread",
+    "totals",
+]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table whose fields are arrays of one length."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: Ints | Mask | slice) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @classmethod
+    def joined(cls, tables: list[Self]) -> Self:
+        names = [column.name for column in fields(cls)]
+        return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in names))
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each element's run, and its place in that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys, none of them negative, begins."""
+    return np.flatnonzero(np.diff(keys, prepend=-1))
+
+
+def least_of_each(keys: Ints, values: Floats) -> Ints:
+    """For each key that occurs, in rising order, the first row that has its least value."""
+    distinct, group = np.unique(keys, return_inverse=True)
+    return least_in_group(group, values, len(distinct))
+
+
+def totals(keys: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values of each key from 0 to `count`."""
+    return np.bincount(keys, values, count).astype(np.float64)

@@ -1,0 +1,62 @@
+"""What trips and stops cost on each itinerary, and how many it can run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.model.site import Itinerary, Site
+from controller.planning.arrays import Floats, Mask, Rows
+
+
+@dataclass(frozen=True)
+class Fleet(Rows):
+    """A row for each itinerary of a site."""
+
+    move_j: Floats
+    capacity_s: Floats
+    """Of one battery, less the reserve; 0 if it can't pay for the trip."""
+    max_trips: Floats
+    """Infinite where there is no limit, and 0 where no listed vehicle can run the itinerary."""
+    standing_w: Floats
+    """Transmitting and hovering together."""
+    stop_j: Floats
+    """What a stop-and-go costs."""
+    stop_s: Floats
+    """The part of `capacity_s` that a stop-and-go takes."""
+    min_stop_s: Floats
+
+    @classmethod
+    def of(cls, site: Site) -> "Fleet":
+        rows = [_row(site, itinerary) for itinerary in site.itineraries]
+        return cls(*np.array(rows, np.float64).reshape(-1, 7).T)
+
+    @property
+    def can_stop(self) -> Mask:
+        """Whether there is a trip to run, with battery enough for one stop."""
+        return (self.max_trips > 0) & (self.capacity_s > self.stop_s + self.min_stop_s)
+
+
+def has_vehicle(site: Site, itinerary: Itinerary) -> bool:
+    return not site.vehicles or any(
+        vehicle.itineraries is None or itinerary.id in vehicle.itineraries
+        for vehicle in site.vehicles
+    )
+
+
+def _row(site: Site, itinerary: Itinerary) -> tuple[float, ...]:
+    charger = itinerary.charger
+    standing_w = charger.power_w + charger.hover_w
+    draw_w = standing_w if charger.move_from_battery else charger.power_w
+    reserve_j = charger.battery_j * site.charging.reserve if site.charging.mode == "metered" else 0
+    limit = math.inf if itinerary.max_trips is None else max(itinerary.max_trips, 0)
+    stop_j = site.sharing.stop_cost_j if len(itinerary.points) > 1 else 0.0
+    return (
+        itinerary.move_j,
+        max(itinerary.capacity_s - reserve_j / draw_w, 0.0),
+        limit if has_vehicle(site, itinerary) else 0,
+        standing_w,
+        stop_j,
+        stop_j / draw_w if charger.move_from_battery else 0.0,
+        site.sharing.min_stop_s,
+    )

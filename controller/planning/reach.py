@@ -1,0 +1,93 @@
+"""Which pieces of line pass near which devices. The work grows with the pairs that are found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from controller.planning.arrays import Floats, Ints, Rows
+from controller.planning.radio import Radio
+from controller.planning.track import LONGEST_PIECE_M, Pieces
+
+_BATCH_PIECES = 20_000
+_BATCH_PAIRS = 2_000_000  # about 400 MB while they are measured
+_NEAREST_WITHIN = 0.002  # the nearest line is only named in messages, to three figures
+
+
+@dataclass(frozen=True)
+class Passes(Rows):
+    """Pieces of line, each paired with a device."""
+
+    piece: Ints
+    itinerary: Ints
+    device: Ints
+    abreast_m: Floats
+    """Where on the track the piece, if it ran on for ever, would come closest to the device."""
+    aside_m: Floats
+    """How close that would be, height included."""
+    track_m: Floats
+    """Where the piece itself comes closest."""
+
+    @property
+    def distance_m(self) -> Floats:
+        return np.hypot(self.aside_m, self.track_m - self.abreast_m)
+
+
+class Reach:
+    """Searches among the devices, given as points in space."""
+
+    def __init__(self, points: Floats, radio: Radio) -> None:
+        self._points, self._radio = points, radio
+
+    def in_range(self, pieces: Pieces, devices: Ints) -> Iterator[Passes]:
+        """Every pass within range of one of these devices, in one batch or more."""
+        tree, range_m = _tree(self._points[devices]), self._radio.longest_range_m()
+        waiting = np.array_split(np.arange(len(pieces)), len(pieces) // _BATCH_PIECES + 1)
+        while waiting:
+            numbers = waiting.pop()
+            batch = pieces[numbers]
+            half_m = (batch.end_m - batch.start_m) / 2
+            middles = _tree(batch.point_at(batch.start_m + half_m))
+            radius_m = float((half_m + range_m[batch.itinerary]).max(initial=0.0)) + 1e-6
+            if len(batch) > 1 and middles.count_neighbors(tree, radius_m) > _BATCH_PAIRS:
+                waiting += np.array_split(numbers, 2)
+                continue
+            near = middles.sparse_distance_matrix(tree, radius_m, output_type="ndarray")
+            passes = self._passes(pieces, numbers[near["i"]], devices[near["j"]])
+            yield passes[passes.distance_m <= self._radio.range_m(passes.itinerary, passes.device)]
+
+    def nearest(self, pieces: Pieces, devices: Ints) -> Passes:
+        """For each of these devices, in no order, the pass that is nearest on the ground."""
+        tree = _tree(np.r_[pieces.origin, pieces.point_at(pieces.end_m)])
+        found, count = [], 8
+        while True:
+            count = min(count, tree.n)
+            batches = np.array_split(devices, len(devices) * count // _BATCH_PAIRS + 1)
+            found += [self._surely_nearest(pieces, tree, batch, count) for batch in batches]
+            devices = np.setdiff1d(devices, np.concatenate([each.device for each in found]))
+            if not len(devices):
+                return Passes.joined(found)
+            count *= 4
+
+    def _surely_nearest(self, pieces: Pieces, ends: KDTree, devices: Ints, count: int) -> Passes:
+        """Tries the pieces of the nearest few ends, and omits devices that need a wider search."""
+        end_m, end = ends.query(self._points[devices], np.arange(count) + 1)
+        passes = self._passes(pieces, end.ravel() % len(pieces), np.repeat(devices, count))
+        height_m = self._radio.height_m[passes.itinerary]
+        ground_m2 = (passes.distance_m**2 - height_m**2).reshape(-1, count)
+        untried_m2 = end_m[:, -1] ** 2 - (LONGEST_PIECE_M / 2) ** 2
+        sure = ground_m2.min(axis=1) <= untried_m2 * (1 + _NEAREST_WITHIN)
+        best = np.arange(len(devices)) * count + ground_m2.argmin(axis=1)
+        return passes[best[sure | (count == ends.n)]]
+
+    def _passes(self, pieces: Pieces, piece: Ints, device: Ints) -> Passes:
+        paired = pieces[piece]
+        abreast_m, aside_m = paired.abreast_of(self._points[device])
+        aside_m = np.hypot(aside_m, self._radio.height_m[paired.itinerary])
+        track_m = abreast_m.clip(paired.start_m, paired.end_m)
+        return Passes(piece, paired.itinerary, device, abreast_m, aside_m, track_m)
+
+
+def _tree(points: Floats) -> KDTree:
+    return KDTree(points, balanced_tree=False)

@@ -1,0 +1,83 @@
+"""Says why each device that a plan leaves out can't be served."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.model.plan import Unserved
+from controller.model.units import duration, si
+from controller.planning.arrays import Ints, least_of_each
+from controller.planning.fleet import has_vehicle
+from controller.planning.survey import Survey
+
+_Finding = tuple[int, str, str]
+"""A device, the cause as a keyword, and the reason in words."""
+
+
+def explain(survey: Survey, served: Ints) -> tuple[Unserved, ...]:
+    left_out = np.setdiff1d(survey.wanting, served)
+    unlinked = np.setdiff1d(left_out, survey.links.device)
+    findings = sorted([*_beyond_reach(survey, unlinked), *_beyond_fleet(survey, left_out)])
+    devices = survey.site.devices
+    return tuple(Unserved(devices[device].id, reason, cause) for device, cause, reason in findings)
+
+
+def _beyond_reach(survey: Survey, devices: Ints) -> Iterator[_Finding]:
+    if not len(devices) or not survey.site.itineraries:
+        yield from ((device, "out_of_range", "there is no itinerary") for device in devices)
+        return
+    nearest = survey.reach.nearest(survey.track.pieces, devices)
+    ranges_m = survey.radio.range_m(nearest.itinerary, nearest.device).clip(min=0)
+    columns = nearest.device, nearest.itinerary, nearest.distance_m, ranges_m
+    for device, index, distance_m, range_m in zip(
+        *(each.tolist() for each in columns), strict=True
+    ):
+        itinerary = survey.site.itineraries[index]
+        if distance_m <= range_m:
+            reason = f"{itinerary.id} is in range only in or beside a no-transmit zone"
+            yield device, "no_transmit_zone", reason
+        else:
+            yield device, "out_of_range", _too_far(distance_m, range_m, itinerary.charger.height_m)
+
+
+def _too_far(distance_m: float, range_m: float, height_m: float) -> str:
+    digits = 0 if distance_m >= 20 else 1
+    while round(distance_m, digits) <= round(range_m, digits) and digits < 6:
+        digits += 1
+    height = f", counting its height of {height_m:g} m" if height_m else ""
+    away, limit = round(distance_m, digits), round(range_m, max(digits, 2))
+    return f"nearest itinerary is {away:,.12g} m away{height}; range is {limit:,.12g} m"
+
+
+def _beyond_fleet(survey: Survey, devices: Ints) -> Iterator[_Finding]:
+    """Each device is explained by its quickest link, on an itinerary that can run if any can."""
+    links = survey.links[np.isin(survey.links.device, devices)]
+    runs = survey.fleet.can_stop[links.itinerary]
+    links = links[runs | ~np.isin(links.device, links.device[runs])]
+    _, choices = np.unique(links.device, return_counts=True)
+    links = links[least_of_each(links.device, links.time_s)]
+    columns = links.device, links.itinerary, links.time_s, choices - 1
+    for device, index, time_s, others in zip(*(each.tolist() for each in columns), strict=True):
+        cause, reason = _limit(survey, index, time_s)
+        rest = f"; {others} more in range can't take it either" if others else ""
+        yield device, cause, reason + rest
+
+
+def _limit(survey: Survey, index: int, time_s: float) -> tuple[str, str]:
+    itinerary, fleet = survey.site.itineraries[index], survey.fleet
+    name, limit, capacity_s = itinerary.id, fleet.max_trips[index], fleet.capacity_s[index]
+    battery = f"battery of {si(itinerary.charger.battery_j, 'J')}"
+    if not has_vehicle(survey.site, itinerary):
+        return "no_vehicle", f"no listed vehicle can run {name}"
+    if limit == 0:
+        return "trip_limit", f"{name} has no trips left under its trip limit (max_trips)"
+    if not fleet.can_stop[index]:
+        moving = f"a trip of {si(itinerary.move_j, 'J')} and " * itinerary.charger.move_from_battery
+        return "battery", f"the {battery} on {name} can't pay for {moving}a stop"
+    if np.isinf(limit):
+        return "battery", f"it receives too little from {name} ever to be charged"
+    trips = f"trip limit (max_trips = {limit:.0f})"
+    if time_s > limit * capacity_s:
+        gives = f"the {battery} and the {trips} on {name} give {duration(limit * capacity_s)}"
+        return "battery", f"it needs {duration(time_s)} of charging; {gives}"
+    return "trip_limit", f"{name} is at its {trips}, with no room for {duration(time_s)} more"

@@ -1,0 +1,107 @@
+"""The itineraries' lines as short straight pieces in space.
+
+Points are in metres from the centre of the Earth. No map projection is involved, so a distance is
+as true at a pole or across the 180th meridian as anywhere, however wide the site.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from pyproj import Geod
+
+from controller.model.site import Itinerary
+from controller.planning.arrays import Floats, Ints, Rows, spread
+
+LONGEST_PIECE_M = 50.0
+"""A chord of this length strays 0.05 mm from its geodesic."""
+
+_LINE_GAP_M = 1.0  # on the track, keeps the end of one line apart from the start of the next
+_WGS84 = Geod(ellps="WGS84")
+
+
+def in_space(lat: Floats, lon: Floats) -> Floats:
+    north, east = np.radians(lat), np.radians(lon)
+    radius_m = _WGS84.a / np.sqrt(1 - _WGS84.es * np.sin(north) ** 2)
+    from_axis_m = radius_m * np.cos(north)
+    above_equator_m = radius_m * (1 - _WGS84.es) * np.sin(north)
+    return np.column_stack(
+        [from_axis_m * np.cos(east), from_axis_m * np.sin(east), above_equator_m]
+    )
+
+
+def on_earth(points: Floats) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes of points on the ground."""
+    x, y, z = points.T
+    return np.degrees(np.arctan2(z, (1 - _WGS84.es) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+@dataclass(frozen=True)
+class Pieces(Rows):
+    """Straight pieces of line, in the order of the track. A fixed charger's has no length."""
+
+    itinerary: Ints
+    start_m: Floats
+    end_m: Floats
+    origin: Floats
+    heading: Floats
+
+    def point_at(self, track_m: Floats) -> Floats:
+        return self.origin + self.heading * (track_m - self.start_m)[:, None]
+
+    def abreast_of(self, points: Floats) -> tuple[Floats, Floats]:
+        """Where each piece, if it ran on for ever, would pass its point, and at what distance."""
+        offset = points - self.origin
+        ahead_m = np.einsum("ij,ij->i", offset, self.heading)
+        return self.start_m + ahead_m, _lengths(offset - self.heading * ahead_m[:, None])
+
+
+@dataclass(frozen=True)
+class Track:
+    """All lines laid end to end, so that one number, `track_m`, names a place on an itinerary."""
+
+    pieces: Pieces
+    line_start_m: Floats
+
+    @classmethod
+    def of(cls, itineraries: Sequence[Itinerary]) -> "Track":
+        line, points = _corners(itineraries)
+        is_last = np.diff(line, append=-1) != 0
+        step = np.where(is_last[:, None], 0.0, np.roll(points, -1, axis=0) - points)
+        length_m = _lengths(step)
+        track_m = np.cumsum(np.r_[0.0, np.where(is_last, _LINE_GAP_M, length_m)])
+        end_m = np.where(is_last, track_m[:-1], track_m[1:])
+        heading = step / np.maximum(length_m, 1e-12)[:, None]
+        is_first = np.roll(is_last, 1)
+        pieces = Pieces(line, track_m[:-1], end_m, points, heading)
+        return cls(pieces[is_first | (length_m > 0)], track_m[:-1][is_first])
+
+    def locate(self, track_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """The latitude, the longitude and the distance along its own line of each place."""
+        pieces = self.pieces[np.searchsorted(self.pieces.start_m, track_m, side="right") - 1]
+        return *on_earth(pieces.point_at(track_m)), track_m - self.line_start_m[pieces.itinerary]
+
+
+def _corners(itineraries: Sequence[Itinerary]) -> tuple[Ints, Floats]:
+    """The lines' points, with more along the geodesic of each long leg, and the line of each."""
+    line, _ = spread(np.array([len(each.points) for each in itineraries], np.int64))
+    numbers = chain.from_iterable(chain.from_iterable(each.points for each in itineraries))
+    lat, lon = np.fromiter(numbers, np.float64).reshape(-1, 2).T
+    is_long = _lengths(np.diff(in_space(lat, lon), axis=0)) > LONGEST_PIECE_M
+    long = np.flatnonzero(is_long & (np.diff(line) == 0))
+    bearing, leg_m = np.zeros((2, len(line)))
+    bearing[long], _, leg_m[long] = _WGS84.inv(lon[long], lat[long], lon[long + 1], lat[long + 1])
+    parts = (leg_m // LONGEST_PIECE_M).astype(np.int64) + 1
+    leg, part = spread(parts)
+    lat, lon, added = lat[leg], lon[leg], part > 0
+    ahead_m = (leg_m / parts)[leg] * part
+    lon[added], lat[added], _ = _WGS84.fwd(
+        lon[added], lat[added], bearing[leg[added]], ahead_m[added]
+    )
+    return line[leg], in_space(lat, lon)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    squares: Floats = np.einsum("ij,ij->i", vectors, vectors)
+    return np.sqrt(squares)

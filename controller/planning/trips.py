@@ -1,0 +1,116 @@
+"""Turns the stops that were chosen into trips, and adds up what they cost."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.model.errors import InfeasibleError
+from controller.model.plan import Delivery, Stop, Trip
+from controller.planning.packing import Part, deal
+from controller.planning.solver.instance import SLACK_S
+from controller.planning.survey import Links, Survey
+
+MOST_TRIPS = 1_000_000
+_PACKING_STEPS = 1_000_000  # shared among the itineraries; about a second
+
+
+class Taker(NamedTuple):
+    device: int
+    distance_m: float
+    received_w: float
+
+
+class Visit(NamedTuple):
+    """A stop that is not yet on a trip."""
+
+    itinerary: int
+    track_m: float
+    duration_s: float
+    takers: Sequence[Taker]
+
+
+def solo_visits(survey: Survey, links: Links) -> list[Visit]:
+    takers = map(Taker, links.device.tolist(), links.distance_m.tolist(), links.received_w.tolist())
+    places = links.itinerary.tolist(), links.track_m.tolist()
+    durations_s = survey.stop_duration_s(links).tolist()
+    return list(map(Visit, *places, durations_s, ([taker] for taker in takers)))
+
+
+class Schedule:
+    """The trips that make these visits."""
+
+    def __init__(self, survey: Survey, visits: Iterable[Visit]) -> None:
+        self._survey = survey
+        self.visits = sorted(visits, key=lambda visit: visit.track_m)
+        self.trips: list[Trip] = []
+        self.move_j = self.transmitted_j = 0.0
+        self.overflow: list[Visit] = []
+        """The longest visit of each itinerary whose trips can't hold them all."""
+        lat, lon, along_m = survey.track.locate(np.array([each.track_m for each in self.visits]))
+        self._places = np.column_stack([lat, lon, along_m]).round(11).tolist()
+        on_itinerary = defaultdict(list)
+        for number, visit in enumerate(self.visits):
+            on_itinerary[visit.itinerary].append(number)
+        self._effort = min(max(_PACKING_STEPS // max(len(on_itinerary), 1), 2_000), 200_000)
+        for itinerary, numbers in on_itinerary.items():
+            self._run(itinerary, numbers)
+
+    @property
+    def spent_j(self) -> float:
+        return self.move_j + self.transmitted_j
+
+    def _run(self, itinerary: int, numbers: list[int]) -> None:
+        trips = self._deal(itinerary, [self.visits[number].duration_s for number in numbers])
+        if trips is None:
+            visits = (self.visits[number] for number in numbers)
+            self.overflow.append(max(visits, key=lambda visit: visit.duration_s))
+        for count, parts in enumerate(sorted(sorted(parts) for parts in trips or []), start=1):
+            self._add_trip(itinerary, count, [(numbers[stop], part_s) for stop, part_s in parts])
+
+    def _deal(self, itinerary: int, durations_s: list[float]) -> list[list[Part]] | None:
+        fleet = self._survey.fleet
+        capacity_s, stop_s = float(fleet.capacity_s[itinerary]), float(fleet.stop_s[itinerary])
+        load_s = math.fsum(durations_s) + stop_s * len(durations_s)
+        count = max(math.ceil((load_s - SLACK_S) / capacity_s), 1)
+        if count + len(self.trips) > MOST_TRIPS:
+            name = self._survey.site.itineraries[itinerary].id
+            raise InfeasibleError(
+                f"the round needs more than {MOST_TRIPS:,} trips, {count:,} of them on {name}: "
+                "check the units of demand_j, battery_j and a"
+            )
+        limit = fleet.max_trips[itinerary]
+        if fleet.move_j[itinerary] == 0:
+            count = int(min(2 * count, limit))  # enough for any packing, and those unused are free
+        costs = {"stop_s": stop_s, "min_stop_s": float(fleet.min_stop_s[itinerary])}
+        while count <= limit:
+            trips = deal(durations_s, count, capacity_s + 2 * SLACK_S, effort=self._effort, **costs)
+            if trips is not None:
+                return trips
+            count = int(max(count + 1, min(count * 1.02, limit)))
+        return None
+
+    def _add_trip(self, index: int, count: int, parts: list[Part]) -> None:
+        fleet, itinerary = self._survey.fleet, self._survey.site.itineraries[index]
+        standing_s = math.fsum(part_s for _, part_s in parts)
+        # The solver's allowance for rounding is taken back here, so that no trip overdraws.
+        scale = min(
+            float(fleet.capacity_s[index] - len(parts) * fleet.stop_s[index]) / standing_s, 1
+        )
+        stops = tuple(self._stop(number, part_s * scale) for number, part_s in parts)
+        self.trips.append(Trip(f"{itinerary.id}-{count}", itinerary.id, stops))
+        self.transmitted_j += standing_s * scale * itinerary.charger.power_w
+        self.move_j += itinerary.move_j + standing_s * scale * itinerary.charger.hover_w
+        self.move_j += len(parts) * float(fleet.stop_j[index])
+
+    def _stop(self, number: int, duration_s: float) -> Stop:
+        site, visit = self._survey.site, self.visits[number]
+        lat, lon, along_m = self._places[number]
+        deliveries = tuple(
+            Delivery(site.devices[device].id, distance_m, received_w * duration_s)
+            for device, distance_m, received_w in visit.takers
+        )
+        along_m = min(along_m, site.itineraries[visit.itinerary].length_m)
+        return Stop(lat, lon, along_m, duration_s, deliveries)
