@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint install schemas clean
+
+demo: .venv/station
+	$(BIN)/chargefleet demo $(ARGS)
+
+test: .venv/dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -rs $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/station
+
+schemas: .venv/station
+	$(BIN)/python -m controller.messages.schemas docs/schemas
+
+clean:
+	rm -rf .venv
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("chargefleet needs Python 3.11 or newer" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+# Each of these files records that its extra is installed.
+.venv/station .venv/dev: .venv/%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[$*]'
+	touch $@ .venv/station
