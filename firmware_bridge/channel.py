@@ -9,6 +9,7 @@ import errno
 import os
 import socket
 import termios
+from contextlib import suppress
 from typing import Any, Protocol
 
 import serial
@@ -17,6 +18,7 @@ from firmware_bridge.address import NetworkAddress, network_address
 
 _CONNECT_TIMEOUT_S = 5.0
 _READ_BYTES = 65536
+_PARTING_BYTES = 256  # room for a last command
 
 
 class Channel(Protocol):
@@ -76,6 +78,10 @@ class _SerialPort:
         return os.write(self._fd, data)
 
     def close(self) -> None:
+        # Closing waits for unsent bytes, for half a minute if the device has stopped reading.
+        with suppress(OSError, termios.error):
+            if self._port.out_waiting > _PARTING_BYTES:
+                self._port.reset_output_buffer()
         self._port.close()
 
 

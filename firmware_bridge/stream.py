@@ -15,6 +15,7 @@ class Stream:
 
     A malformed address raises `ValueError`. `on_lost` gets a reason that names the address, when
     the stream ends or cannot be opened; it is not repeated while the reason stays the same.
+    `on_leaving` is the last chance to write, when `run` ends with the stream still open.
     """
 
     def __init__(
@@ -25,6 +26,7 @@ class Stream:
         on_bytes: Callable[[bytes], None],
         on_connected: Callable[[], None] = lambda: None,
         on_lost: Callable[[str], None] = lambda _reason: None,
+        on_leaving: Callable[[], None] = lambda: None,
     ) -> None:
         network_address(address)
         self.address = address
@@ -32,6 +34,7 @@ class Stream:
         self._on_bytes = on_bytes
         self._on_connected = on_connected
         self._on_lost = on_lost
+        self._on_leaving = on_leaving
         self._channel: Channel | None = None
         self._backlog = b""
         self._ended: asyncio.Future[str]
@@ -82,6 +85,8 @@ class Stream:
             self._on_connected()
             return await self._ended
         finally:
+            if self.connected:
+                self._on_leaving()
             self._close()
 
     def _read(self, channel: Channel) -> None:

@@ -34,7 +34,8 @@ QUALITIES = {"clean": CLEAN, "bytewise": BYTEWISE, "lossy": LOSSY, "slow": SLOW}
 class Wire:
     """Plugged in from the start, so it needs a running loop. A device sets `on_bytes`.
 
-    With `baud`, a host that opens the port at another rate reads and writes only noise.
+    With `baud`, a host that opens the port at another rate reads and writes only noise. So
+    does any host while `jammed` is set.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Wire:
     ) -> None:
         self.path = path
         self.on_bytes: Callable[[bytes], None] = lambda _data: None
+        self.jammed = False
         self._baud = baud
         self._random = random.Random(seed)
         self._loop = asyncio.get_running_loop()
@@ -59,7 +61,7 @@ class Wire:
     def write(self, data: bytes) -> None:
         """From the device. As on a real line, what nobody reads is lost."""
         if self._ends:
-            self._to_host.carry(self._at_hosts_rate(self._ends[1], data))
+            self._to_host.carry(self._as_received(self._ends[1], data))
 
     def garbage(self, count: int = 200) -> None:
         """Random bytes in both directions."""
@@ -94,17 +96,16 @@ class Wire:
             data = os.read(device, 4096)
         except BlockingIOError:
             return
-        self._to_device.carry(self._at_hosts_rate(host, data))
+        self._to_device.carry(self._as_received(host, data))
 
     def _reach_host(self, data: bytes) -> None:
         if self._ends:
             with suppress(BlockingIOError):
                 os.write(self._ends[0], data)
 
-    def _at_hosts_rate(self, host: int, data: bytes) -> bytes:
-        if self._baud and termios.tcgetattr(host)[4] != getattr(termios, f"B{self._baud}"):
-            return self._random.randbytes(len(data))
-        return data
+    def _as_received(self, host: int, data: bytes) -> bytes:
+        misread = self._baud and termios.tcgetattr(host)[4] != getattr(termios, f"B{self._baud}")
+        return self._random.randbytes(len(data)) if misread or self.jammed else data
 
 
 class _Direction:

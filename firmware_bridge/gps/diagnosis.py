@@ -1,0 +1,35 @@
+"""Why a stream of bytes holds no positions."""
+
+import re
+from itertools import accumulate
+
+_ENABLE = "enable NMEA output (GGA and RMC) on the receiver"
+
+
+def diagnose(sample: bytes) -> str:
+    if not sample:
+        return "the receiver sends nothing"
+    if protocol := binary_protocol(sample):
+        return f"the receiver sends only binary {protocol}; {_ENABLE}"
+    if re.search(rb"\$..(GGA|RMC|GLL|GNS),[^*$\r\n]*[\r\n]", sample):
+        return "the receiver's NMEA has no checksums; enable them on the receiver"
+    if re.search(rb"\$..(GGA|RMC|GLL|GNS),", sample):
+        return "the receiver's NMEA is damaged; check the cable"
+    if re.search(rb"\$[A-Z]{4,8},[ -~]*\*[0-9A-F]{2}", sample):
+        return "the receiver's NMEA holds no positions; enable GGA and RMC on the receiver"
+    if b'{"class":' in sample:
+        return "gpsd answers but passes on no NMEA; check that it has a receiver"
+    return f"what arrives is not NMEA; check the port and its baud rate, or {_ENABLE}"
+
+
+def binary_protocol(sample: bytes) -> str | None:
+    if any(_is_ubx(sample[match.end() :]) for match in re.finditer(rb"\xb5\x62", sample)):
+        return "UBX"
+    return "SiRF" if b"\xb0\xb3\xa0\xa2" in sample else None
+
+
+def _is_ubx(frame: bytes) -> bool:
+    """Noise holds the two sync bytes now and then, so the checksum must fit too."""
+    end = 4 + int.from_bytes(frame[2:4], "little")
+    body = frame[:end]
+    return frame[end : end + 2] == bytes([sum(body) % 256, sum(accumulate(body)) % 256])

@@ -1,0 +1,136 @@
+"""A live receiver, on a serial port, a socket or gpsd."""
+
+import asyncio
+import math
+from collections.abc import Callable, Iterable
+
+from firmware_bridge.address import GPSD_PORT, network_address
+from firmware_bridge.alarm import Alarm
+from firmware_bridge.gps.fix import DAY_S, Fix, NoFix
+from firmware_bridge.gps.reader import NmeaReader
+from firmware_bridge.port import PortSettings
+from firmware_bridge.stream import Stream
+
+_STRAGGLER_S = 0.25  # how long an epoch waits for a sentence that the wire may have lost
+_LATE_S = 1.5  # a fix that sat in a buffer this long no longer says where the vehicle is
+_DRIFT = 1e-3  # far more than two crystals differ
+_QUIET_S = 3.0  # without a verdict, until the receiver counts as lost
+_REOPEN_S = 10.0  # and from then until the port is reopened, for a socket can die silently
+
+_GPSD_WATCH = b'?WATCH={"enable":true,"nmea":true};\n'
+
+
+class GpsSettings(PortSettings, frozen=True, kw_only=True):
+    """`port` may also be `gpsd`, or `gpsd:HOST:PORT`."""
+
+
+class GpsLink:
+    """`on_lost` is called when fixes stop, and again whenever the reason changes.
+
+    A void epoch or an unplugged cable is told at once, but silence only after some seconds, so
+    judge freshness by when `on_fix` was last called.
+    """
+
+    def __init__(
+        self,
+        settings: GpsSettings,
+        *,
+        on_fix: Callable[[Fix], None],
+        on_lost: Callable[[str], None],
+    ) -> None:
+        self._on_fix = on_fix
+        self._on_lost = on_lost
+        self._stream = Stream(
+            settings.port,
+            settings.baud,
+            on_bytes=self._read,
+            on_connected=self._connected,
+            on_lost=self._disconnected,
+        )
+        self._straggler = Alarm(lambda: self._judge(self._reader.flush()))
+        self._quiet = Alarm(self._fall_quiet)
+        self._reason: str | None = None
+        self._start_afresh()
+
+    async def run(self) -> None:
+        try:
+            await self._stream.run()
+        finally:
+            self._cancel_alarms()
+
+    def _start_afresh(self) -> None:
+        self._reader = NmeaReader()
+        self._lateness = _Lateness()
+        self._trouble: str | None = None
+        self._was_quiet = False
+
+    def _connected(self) -> None:
+        self._start_afresh()
+        self._quiet.set(_QUIET_S)
+        network = network_address(self._stream.address)
+        if network and (network.scheme == "gpsd" or network.port == GPSD_PORT):
+            self._stream.write(_GPSD_WATCH)
+
+    def _disconnected(self, reason: str) -> None:
+        self._cancel_alarms()
+        self._lose(reason)
+
+    def _read(self, data: bytes) -> None:
+        verdicts = self._reader.feed(data)
+        if self._reader.lacks_only_extras:
+            self._straggler.set(_STRAGGLER_S)
+        else:
+            self._straggler.cancel()
+        self._judge(verdicts)
+
+    def _judge(self, verdicts: Iterable[Fix | NoFix]) -> None:
+        now_s = asyncio.get_running_loop().time()
+        for verdict in verdicts:
+            if isinstance(verdict, NoFix):
+                self._heard()
+                self._lose(f"{self._stream.address}: {verdict.reason}")
+            elif self._lateness.of(verdict, now_s) > _LATE_S:
+                self._trouble = "fixes arrive late; raise the baud rate or send fewer sentences"
+            else:
+                self._heard()
+                self._reason = None
+                self._on_fix(verdict)
+
+    def _heard(self) -> None:
+        self._was_quiet, self._trouble = False, None
+        self._quiet.set(_QUIET_S)
+
+    def _fall_quiet(self) -> None:
+        trouble = self._trouble or self._reader.diagnosis()
+        if self._was_quiet:
+            self._stream.reopen(trouble)
+            return
+        self._was_quiet = True
+        self._quiet.set(_REOPEN_S)
+        self._lose(f"{self._stream.address}: {trouble}")
+
+    def _lose(self, reason: str) -> None:
+        if reason != self._reason:
+            self._reason = reason
+            self._on_lost(reason)
+
+    def _cancel_alarms(self) -> None:
+        self._straggler.cancel()
+        self._quiet.cancel()
+
+
+class _Lateness:
+    """How much longer a fix took to arrive than the quickest did, by the receiver's own clock."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, float] | None = None
+        self._late_s = 0.0
+
+    def of(self, fix: Fix, now_s: float) -> float:
+        if self._last:
+            ours_s = (now_s - self._last[0]) * (1 - _DRIFT)
+            theirs_s = math.remainder(fix.time_of_day_s - self._last[1], DAY_S)
+            # A receiver's clock steps back when it learns the leap seconds.
+            self._late_s = max(0.0, self._late_s + ours_s - theirs_s) if theirs_s > 0 else 0.0
+        self._last = now_s, fix.time_of_day_s
+        return self._late_s

@@ -1,0 +1,173 @@
+"""Bytes in, fixes out. It does no I/O, so ports, sockets and logs all share it.
+
+A receiver describes each instant, or epoch, in several sentences, and any one of them can void it.
+Which sentences to wait for is learnt from the last few epochs.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from firmware_bridge.gps.calendar import Calendar
+from firmware_bridge.gps.diagnosis import diagnose
+from firmware_bridge.gps.fix import DAY_S, Fix, NoFix, Quality
+from firmware_bridge.gps.sentences import LONGEST_BYTES, SENTENCE, Sentence, read_sentence
+
+_REMEMBERED_EPOCHS = 8
+_SAMPLE_BYTES = 8192
+_GST_LASTS_S = 5.0  # some receivers send it less often than positions
+_GRADED = frozenset({"GGA", "GNS"})  # these always tell a measured position from a reckoned one
+
+# Without GST, the error on each axis is HDOP times this.
+_SIGMA_M: dict[Quality, float] = {"gps": 2.0, "dgps": 1.0, "rtk-float": 0.4, "rtk": 0.03}
+_ASSUMED_HDOP = 2.0
+
+
+@dataclass(slots=True)
+class _Epoch:
+    time_of_day_s: float | None
+    sentences: dict[str, Sentence] = field(default_factory=dict)
+    """The last of each kind."""
+    position: tuple[float, float] | None = None
+    judged: bool = False
+
+    @property
+    def graded(self) -> Sentence | None:
+        return self.sentences.get("GGA") or self.sentences.get("GNS")
+
+
+class NmeaReader:
+    def __init__(self) -> None:
+        self._tail = b""
+        self._sample = b""
+        self._epoch = _Epoch(None)
+        self._past: deque[_Epoch] = deque(maxlen=_REMEMBERED_EPOCHS)
+        self._expected: set[str] = set()
+        self._calendar = Calendar()
+        self._graded_void = False
+        self._gsa_hdop: float | None = None
+        self._gst: tuple[float, Quality, float] | None = None
+
+    def feed(self, data: bytes) -> list[Fix | NoFix]:
+        """At most one verdict for each epoch, as soon as it is certain."""
+        self._sample = (self._sample + data)[-_SAMPLE_BYTES:]
+        text, end = self._tail + data, 0
+        verdicts: list[Fix | NoFix] = []
+        for match in SENTENCE.finditer(text):
+            end = match.end()
+            if sentence := read_sentence(match[0]):
+                verdicts += self._take(sentence)
+        self._tail = text[max(end, len(text) - LONGEST_BYTES) :]
+        return verdicts
+
+    @property
+    def lacks_only_extras(self) -> bool:
+        """Whether the open epoch may be flushed, should its other sentences fail to come."""
+        epoch = self._epoch
+        if epoch.judged or not epoch.position or not self._past:
+            return False
+        return epoch.graded is not None or not self._expected & _GRADED
+
+    def flush(self) -> list[Fix]:
+        """Judge the open epoch on what has come, as at the end of a log."""
+        epoch = self._epoch
+        if epoch.judged or epoch.position is None or epoch.time_of_day_s is None:
+            return []
+        epoch.judged = True
+        stated = next((each.quality for each in epoch.sentences.values() if each.quality), None)
+        quality = epoch.graded.quality if epoch.graded else stated
+        if quality is None and self._bare_status_is_suspect():
+            return []
+        return [self._fix(epoch.position, epoch.time_of_day_s, quality or "gps")]
+
+    def diagnosis(self) -> str:
+        """What is wrong with the bytes since the last sentence that spoke of a position."""
+        return diagnose(self._sample)
+
+    def _take(self, sentence: Sentence) -> Iterator[Fix | NoFix]:
+        if sentence.kind == "GSA":
+            self._gsa_hdop = sentence.hdop
+            return
+        if sentence.kind in _GRADED and sentence.refusal:
+            self._graded_void = True
+        if sentence.position or sentence.refusal:
+            self._sample = b""
+        if self._starts_an_epoch(sentence):
+            yield from self.flush()
+            self._open(sentence.time_of_day_s)
+        if sentence.kind == "VTG" or sentence.time_of_day_s == self._epoch.time_of_day_s:
+            yield from self._add(sentence)
+
+    def _starts_an_epoch(self, sentence: Sentence) -> bool:
+        time_s = sentence.time_of_day_s
+        if time_s == self._epoch.time_of_day_s:
+            return sentence.refusal is not None and time_s is None
+        if sentence.refusal:
+            return True
+        if time_s is None or not (sentence.position or sentence.kind == "GST"):
+            return False
+        return all(time_s != epoch.time_of_day_s for epoch in self._past)  # or it is a repeat
+
+    def _open(self, time_of_day_s: float | None) -> None:
+        if self._epoch.time_of_day_s is not None:
+            self._past.append(self._epoch)
+        self._epoch = _Epoch(time_of_day_s)
+        self._expected = {kind for epoch in self._past for kind in epoch.sentences} - {"ZDA"}
+        if "RMC" in self._expected:
+            self._expected.discard("VTG")
+
+    def _add(self, sentence: Sentence) -> Iterator[Fix | NoFix]:
+        epoch = self._epoch
+        voided = any(each.refusal for each in epoch.sentences.values())
+        epoch.sentences[sentence.kind] = sentence
+        if sentence.refusal:
+            self._calendar.forget()
+            epoch.judged = True
+            if not voided:
+                yield NoFix(sentence.refusal)
+        elif not voided:
+            self._learn(sentence)
+            if self._expected and self._expected <= epoch.sentences.keys():
+                yield from self.flush()
+
+    def _learn(self, sentence: Sentence) -> None:
+        self._epoch.position = sentence.position or self._epoch.position
+        if sentence.kind in _GRADED:
+            self._graded_void = False
+        if sentence.midnight_s is not None and sentence.time_of_day_s is not None:
+            self._calendar.tell(sentence.midnight_s, sentence.time_of_day_s)
+
+    def _bare_status_is_suspect(self) -> bool:
+        """ArduPilot's RMC has no mode and says A while it dead reckons. Only its GGA tells."""
+        graded = sum(epoch.graded is not None for epoch in self._past)
+        return self._graded_void or 2 * graded > len(self._past)
+
+    def _fix(self, position: tuple[float, float], time_of_day_s: float, quality: Quality) -> Fix:
+        sentences, graded = self._epoch.sentences, self._epoch.graded
+        motion = sentences.get("RMC") or sentences.get("VTG") or self._leading_vtg()
+        return Fix(
+            *position,
+            accuracy_m=self._accuracy_m(time_of_day_s, quality),
+            speed_m_s=motion.speed_m_s if motion else None,
+            altitude_m=graded.altitude_m if graded else None,
+            quality=quality,
+            time_of_day_s=time_of_day_s,
+            utc_s=self._calendar.utc_s(time_of_day_s),
+        )
+
+    def _leading_vtg(self) -> Sentence | None:
+        """VTG has no time, so one that is sent ahead of its epoch is filed under the last."""
+        return self._past[-1].sentences.get("VTG") if self._past else None
+
+    def _accuracy_m(self, time_of_day_s: float, quality: Quality) -> float:
+        gst, graded = self._epoch.sentences.get("GST"), self._epoch.graded
+        if gst and gst.sigma_m:
+            self._gst = time_of_day_s, quality, gst.sigma_m
+        if self._gst:
+            then_s, then_quality, sigma_m = self._gst
+            age_s = abs(math.remainder(time_of_day_s - then_s, DAY_S))
+            if age_s <= _GST_LASTS_S and quality == then_quality:
+                return sigma_m
+        hdop = (graded and graded.hdop) or self._gsa_hdop or _ASSUMED_HDOP
+        return hdop * _SIGMA_M[quality]

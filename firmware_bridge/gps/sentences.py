@@ -1,0 +1,184 @@
+"""What single NMEA sentences say.
+
+pynmea2 checks and splits them, but every field is judged here. Its `is_valid` passes dead
+reckoning and empty coordinates and fails good NMEA 4.1 fixes, and it converts fields leniently.
+Course is never read, because ArduPilot's is wrong.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import pynmea2
+
+from firmware_bridge.gps.fix import Quality
+
+LONGEST_BYTES = 200  # the standard says 82, but precise receivers run over
+SENTENCE = re.compile(
+    rb"\$[A-OQ-Z][A-Z0-9](?:GGA|GNS|RMC|GLL|GST|GSA|VTG|ZDA),"
+    rb"[ -#%-)+-~]{0,190}\*[0-9A-Fa-f]{2}"
+)
+
+NO_FIX = "the receiver has no fix"
+_DEAD_RECKONING = "the receiver is dead reckoning"
+_MADE_UP = "the receiver's position is typed in or simulated"
+_NOWHERE = "the receiver claims a fix but gives no real position"
+
+_GGA_QUALITY: dict[str, Quality] = {"1": "gps", "2": "dgps", "4": "rtk", "5": "rtk-float"}
+_MODE_QUALITY: dict[str, Quality] = {
+    "R": "rtk", "F": "rtk-float", "D": "dgps", "P": "gps", "A": "gps",
+}  # fmt: skip
+_REFUSALS = {"6": _DEAD_RECKONING, "E": _DEAD_RECKONING} | dict.fromkeys("78MS", _MADE_UP)
+_SIDE_CONSTELLATIONS = ("GL", "GA", "GB", "BD", "GQ", "GI")
+
+_TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
+_ANGLE = re.compile(r"(\d{0,3})([0-5]\d(?:\.\d*)?)")
+_NUMBER = re.compile(r" *[-+]?(?:\d{1,9}\.?\d*|\.\d+)")
+_KNOT_M_S = 1852 / 3600
+
+
+class Sentence(NamedTuple):
+    kind: str
+    time_of_day_s: float | None = None
+    refusal: str | None = None
+    """Why this epoch is not to be trusted."""
+    position: tuple[float, float] | None = None
+    quality: Quality | None = None
+    """None beside a position if the sentence is too old to have a mode field."""
+    hdop: float | None = None
+    sigma_m: float | None = None
+    speed_m_s: float | None = None
+    altitude_m: float | None = None
+    midnight_s: float | None = None
+    """The Unix time at which the stated date began."""
+
+
+def read_sentence(frame: bytes) -> Sentence | None:
+    """`frame` is a match of `SENTENCE`. None if it is damaged or says nothing."""
+    try:
+        parsed = pynmea2.parse(frame.decode("ascii"), check=True)
+    except pynmea2.ParseError:
+        return None
+    fields = [*parsed.data, *[""] * 16]
+    # Some receivers add a GGA for each constellation. One without a fix doesn't void the others.
+    if parsed.talker in _SIDE_CONSTELLATIONS and parsed.sentence_type == "GGA" and fields[5] == "0":
+        return None
+    return _READERS[parsed.sentence_type](fields)
+
+
+def _gga(fields: list[str]) -> Sentence:
+    code = fields[5].lstrip("0")
+    quality = _GGA_QUALITY.get(code)
+    position, refusal = _judge(fields[1:5], quality is not None, code)
+    hdop, altitude_m = _positive(fields[7]), _number(fields[8])
+    return Sentence(
+        "GGA", _time_s(fields[0]), refusal, position, quality, hdop, altitude_m=altitude_m
+    )
+
+
+def _gns(fields: list[str]) -> Sentence:
+    modes = fields[5]  # a letter for each constellation
+    quality = next((value for mode, value in _MODE_QUALITY.items() if mode in modes), None)
+    position, refusal = _judge(fields[1:5], quality is not None, modes.strip("N")[:1])
+    hdop, altitude_m = _positive(fields[7]), _number(fields[8])
+    return Sentence(
+        "GNS", _time_s(fields[0]), refusal, position, quality, hdop, altitude_m=altitude_m
+    )
+
+
+def _rmc(fields: list[str]) -> Sentence:
+    date = fields[8]
+    # Two-digit years start with GPS itself, in 1980.
+    year = ("19" if date[4:] >= "80" else "20") + date[4:]
+    return _with_status("RMC", fields[0], fields[2:6], fields[1], fields[11])._replace(
+        speed_m_s=_speed_m_s(fields[6]), midnight_s=_midnight_s(year, date[2:4], date[:2])
+    )
+
+
+def _gll(fields: list[str]) -> Sentence | None:
+    if not fields[5]:  # the oldest form has neither time nor status
+        return None
+    return _with_status("GLL", fields[4], fields[:4], fields[5], fields[6])
+
+
+def _gst(fields: list[str]) -> Sentence:
+    north_m, east_m = _positive(fields[5]), _positive(fields[6])
+    sigma_m = math.hypot(north_m, east_m) / math.sqrt(2) if north_m and east_m else None
+    return Sentence("GST", _time_s(fields[0]), sigma_m=sigma_m)
+
+
+def _gsa(fields: list[str]) -> Sentence:
+    return Sentence("GSA", hdop=_positive(fields[15]))
+
+
+def _vtg(fields: list[str]) -> Sentence:
+    usable = fields[5] == "N" and (not fields[8] or fields[8] in _MODE_QUALITY)
+    return Sentence("VTG", speed_m_s=_speed_m_s(fields[4]) if usable else None)
+
+
+def _zda(fields: list[str]) -> Sentence:
+    midnight_s = _midnight_s(fields[3], fields[2], fields[1])
+    return Sentence("ZDA", _time_s(fields[0]), midnight_s=midnight_s)
+
+
+_READERS: dict[str, Callable[[list[str]], Sentence | None]] = {
+    "GGA": _gga, "GNS": _gns, "RMC": _rmc, "GLL": _gll,
+    "GST": _gst, "GSA": _gsa, "VTG": _vtg, "ZDA": _zda,
+}  # fmt: skip
+
+
+def _with_status(kind: str, time: str, place: list[str], status: str, mode: str) -> Sentence:
+    quality = _MODE_QUALITY.get(mode)
+    position, refusal = _judge(place, status == "A" and (quality is not None or not mode), mode)
+    return Sentence(kind, _time_s(time), refusal, position, quality)
+
+
+def _judge(
+    place: list[str], claimed: bool, code: str
+) -> tuple[tuple[float, float], None] | tuple[None, str]:
+    """A position, or else why there is none."""
+    if not claimed:
+        return None, _REFUSALS.get(code, NO_FIX)
+    lat = _degrees(place[0], place[1], ("N", "S"), 90)
+    lon = _degrees(place[2], place[3], ("E", "W"), 180)
+    if lat is None or lon is None or lat == lon == 0:
+        return None, _NOWHERE
+    return (lat, lon), None
+
+
+def _degrees(text: str, side: str, sides: tuple[str, str], limit: int) -> float | None:
+    match = _ANGLE.fullmatch(text)
+    if not match or side not in sides:
+        return None
+    degrees = int(match[1] or 0) + float(match[2]) / 60
+    if degrees > limit:
+        return None
+    return degrees if side == sides[0] else -degrees
+
+
+def _time_s(text: str) -> float | None:
+    match = _TIME.fullmatch(text)
+    return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3]) if match else None
+
+
+def _midnight_s(year: str, month: str, day: str) -> float | None:
+    try:
+        return datetime(int(year), int(month), int(day), tzinfo=UTC).timestamp()
+    except (ValueError, OverflowError):
+        return None
+
+
+def _speed_m_s(knots: str) -> float | None:
+    value = _number(knots)
+    return None if value is None else abs(value) * _KNOT_M_S
+
+
+def _positive(text: str) -> float | None:
+    value = _number(text)
+    return value if value and value > 0 else None
+
+
+def _number(text: str) -> float | None:
+    return float(text) if _NUMBER.fullmatch(text) else None

@@ -1,0 +1,40 @@
+"""Chooses a driver from the settings."""
+
+import asyncio
+from functools import partial
+
+from firmware_bridge.channel import explain, open_channel
+from firmware_bridge.transmitter.frames import frame
+from firmware_bridge.transmitter.interface import OnLost, OnStatus, Transmitter
+from firmware_bridge.transmitter.leased import LeasedTransmitter
+from firmware_bridge.transmitter.meter import MeteredTransmitter
+from firmware_bridge.transmitter.settings import TransmitterSettings, as_bytes
+from firmware_bridge.transmitter.unleased import REPEAT_S, REPEATS, UnleasedTransmitter
+
+_DRIVERS = {"leased": LeasedTransmitter, "bytes": UnleasedTransmitter}
+
+
+def open_transmitter(
+    settings: TransmitterSettings, *, on_status: OnStatus, on_lost: OnLost
+) -> Transmitter:
+    """Nothing is opened until `run`. After `on_lost`, the next status means that it is back."""
+    driver = partial(_DRIVERS[settings.driver], settings, on_lost=on_lost)
+    if settings.meter:
+        return MeteredTransmitter(settings.meter, driver, on_status)
+    transmitter: Transmitter = driver(on_status)
+    return transmitter
+
+
+async def switch_off(settings: TransmitterSettings) -> None:
+    """Say "off" and leave, for when the agent has died. Raises `ConnectionError` with the cause."""
+    off = as_bytes(settings.off) if settings.driver == "bytes" else frame("OFF", 0, 0)
+    try:
+        channel = await open_channel(settings.port, settings.baud)
+        try:
+            for _ in range(REPEATS):
+                channel.write(off)
+                await asyncio.sleep(REPEAT_S)
+        finally:
+            channel.close()
+    except OSError as error:
+        raise ConnectionError(f"{settings.port}: {explain(error)}") from None

@@ -1,0 +1,94 @@
+"""The leased transmitter's serial protocol, as docs/transmitter.md describes it."""
+
+import math
+import re
+from binascii import crc_hqx
+from typing import NamedTuple
+from urllib.parse import unquote
+
+PRODUCT = "chargefleet-tx"
+FORMAT = 1
+COUNTER_SPAN = 1 << 32
+
+_LONGEST_BYTES = 16_384
+_FRAME = re.compile(rb"@([ -)+-?A-~]*)\*([0-9A-F]{4})\r?\n")
+
+
+class Identity(NamedTuple):
+    format: int
+    longest_lease_ms: int
+    measures_power: bool
+
+
+class Report(NamedTuple):
+    boot: int
+    sequence: int
+    clock_ms: int
+    on_ms: int
+    on: bool
+    fault: str | None
+    received_w: dict[str, float]
+
+
+def frame(*words: object) -> bytes:
+    body = " ".join(map(str, words)).encode("ascii")
+    return b"@%s*%04X\n" % (body, crc_hqx(body, 0xFFFF))
+
+
+def ahead_ms(later_ms: int, earlier_ms: int) -> int:
+    """The difference of two counters that wrap; negative if `later_ms` is in fact earlier."""
+    return (later_ms - earlier_ms + COUNTER_SPAN // 2) % COUNTER_SPAN - COUNTER_SPAN // 2
+
+
+class Deframer:
+    """Finds the frames whose checksum holds among any other bytes."""
+
+    def __init__(self) -> None:
+        self._tail = b""
+
+    def feed(self, data: bytes) -> list[list[str]]:
+        """The words of each frame."""
+        text = self._tail + data
+        start = text.rfind(b"@", max(text.rfind(b"\n"), len(text) - _LONGEST_BYTES, 0))
+        self._tail = text[start:] if start >= 0 else b""
+        if b"\n" not in data:
+            return []
+        return [
+            body.decode("ascii").split(" ")
+            for body, checksum in _FRAME.findall(text)
+            if crc_hqx(body, 0xFFFF) == int(checksum, 16)
+        ]
+
+
+def read_reply(words: list[str]) -> Identity | Report | None:
+    """None for a frame that is unknown or malformed. Unknown words at the end are ignored."""
+    try:
+        match words:
+            case ["ID", product, number, longest_ms, measures, *_] if product == PRODUCT:
+                return Identity(int(number), int(longest_ms), measures == "1")
+            case ["STATUS", boot, sequence, clock_ms, on_ms, "0" | "1" as on, fault, *readings]:
+                return Report(
+                    int(boot),
+                    int(sequence),
+                    int(clock_ms) % COUNTER_SPAN,
+                    int(on_ms) % COUNTER_SPAN,
+                    on == "1",
+                    None if fault == "-" else fault,
+                    _received_w(readings),
+                )
+    except ValueError:
+        pass
+    return None
+
+
+def _received_w(readings: list[str]) -> dict[str, float]:
+    received_w = {}
+    for reading in readings:
+        device, is_reading, text = reading.partition("=")
+        try:
+            power_w = float(text)
+        except ValueError:
+            continue
+        if is_reading and math.isfinite(power_w) and power_w >= 0:
+            received_w[unquote(device)] = power_w
+    return received_w

@@ -1,0 +1,175 @@
+"""The driver for a transmitter that keeps its own deadline."""
+
+import asyncio
+import math
+
+from firmware_bridge.alarm import Alarm
+from firmware_bridge.stream import Stream
+from firmware_bridge.transmitter.frames import (
+    COUNTER_SPAN,
+    FORMAT,
+    Deframer,
+    Identity,
+    Report,
+    ahead_ms,
+    frame,
+    read_reply,
+)
+from firmware_bridge.transmitter.interface import LONGEST_LEASE_S, OnLost, OnStatus, Status
+from firmware_bridge.transmitter.settings import TransmitterSettings
+
+_RESEND_S = 0.15  # several tries fit between one renewal and the end of the last lease
+_POLL_ON_S = 0.75  # longer than renewals are apart, so that it fires only when they stop
+_POLL_IDLE_S = 10.0
+_LOST_S = 2.0  # unanswered for this long, any lease has run out
+_GREETING_S = 4.0  # opening the port resets an Arduino, whose bootloader takes two seconds
+_REOPEN_S = 15.0  # reopening flushes a stuck port, and resets an Arduino again
+_LEASE_HEADROOM = 0.9  # of the transmitter's own limit, as its clock may run slow
+
+_HELLO = frame("HELLO")
+_GET = frame("GET")
+
+
+class LeasedTransmitter:
+    def __init__(self, settings: TransmitterSettings, on_status: OnStatus, on_lost: OnLost) -> None:
+        self._on_status = on_status
+        self._on_lost = on_lost
+        self._stream = Stream(
+            settings.port,
+            settings.baud,
+            on_bytes=self._read,
+            on_connected=self._connected,
+            on_lost=self._disconnected,
+        )
+        self._alarm = Alarm(self._ask)
+        self._deframer = Deframer()
+        self._identity: Identity | None = None
+        self._report: Report | None = None
+        self._heard_s = 0.0
+        self._on_ms = 0  # unlike the report's, this never wraps
+        self._sequence = 0
+        self._command = b""  # repeated until a report shows its sequence number
+        self._asked_s: float | None = None  # since when an answer has been owed
+        self._heard_noise = False
+        self._reason: str | None = None
+
+    async def run(self) -> None:
+        try:
+            await self._stream.run()
+        finally:
+            self._alarm.cancel()
+            self._identity = None
+
+    def lease(self, duration_s: float, until_on_s: float | None = None) -> None:
+        if self._identity is None or self._report is None or self._reason is not None:
+            return
+        if not duration_s > 0:
+            self.off()
+            return
+        longest_s = min(LONGEST_LEASE_S, self._identity.longest_lease_ms / 1000 * _LEASE_HEADROOM)
+        # The report took time to come, so this errs early: no delay can lengthen the lease.
+        left_s = _now_s() - self._heard_s + min(duration_s, longest_s)
+        until_ms = self._report.clock_ms + math.floor(left_s * 1000)
+        allowed_ms: float = COUNTER_SPAN // 4
+        if until_on_s is not None:
+            allowed_ms = max(0, min(until_on_s * 1000 - self._on_ms, allowed_ms))
+        limit_ms = self._report.on_ms + round(allowed_ms)
+        self._send("ON", until_ms % COUNTER_SPAN, limit_ms % COUNTER_SPAN)
+
+    def off(self) -> None:
+        self._send("OFF")
+
+    def clear_fault(self) -> None:
+        self._send("CLEAR")
+
+    def _send(self, verb: str, *numbers: int) -> None:
+        self._sequence += 1
+        boot = self._report.boot if self._report else 0
+        self._command = frame(verb, boot, self._sequence, *numbers)
+        self._write(self._command)
+
+    def _write(self, data: bytes) -> None:
+        if not self._stream.connected:
+            return
+        self._stream.write(data)
+        if self._asked_s is None:
+            self._asked_s = _now_s()
+        self._alarm.set(_RESEND_S)
+
+    def _ask(self) -> None:
+        waited_s = 0.0 if self._asked_s is None else _now_s() - self._asked_s
+        if waited_s >= _REOPEN_S:
+            self._stream.reopen(self._why_unanswered())
+            return
+        if waited_s >= (_LOST_S if self._identity else _GREETING_S) and self._reason is None:
+            self._lose(f"{self._stream.address}: {self._why_unanswered()}")
+        self._write((self._command or _GET) if self._identity else _HELLO)
+
+    def _why_unanswered(self) -> str:
+        if self._heard_noise:
+            return "what answers is not a transmitter; check the port, its baud rate and the cable"
+        return "the transmitter does not answer"
+
+    def _connected(self) -> None:
+        self._deframer, self._asked_s, self._heard_noise = Deframer(), None, False
+        self._reason = None
+        self._write(_HELLO)
+
+    def _disconnected(self, reason: str) -> None:
+        self._alarm.cancel()
+        self._lose(reason)
+
+    def _lose(self, reason: str) -> None:
+        self._identity, self._command = None, b""
+        if reason != self._reason:
+            self._reason = reason
+            self._on_lost(reason)
+
+    def _read(self, data: bytes) -> None:
+        self._heard_noise = True
+        for words in self._deframer.feed(data):
+            self._heard_noise = False
+            reply = read_reply(words)
+            if isinstance(reply, Identity):
+                self._identify(reply)
+            elif reply and self._identity:
+                self._take(reply, self._identity)
+
+    def _identify(self, identity: Identity) -> None:
+        if identity.format != FORMAT:
+            cause = f"the transmitter speaks format {identity.format}, and this version {FORMAT}"
+            self._lose(f"{self._stream.address}: {cause}")
+        elif self._identity is None:
+            # No lease until a report shows the transmitter's clock.
+            self._identity, self._reason = identity, self._reason or ""
+
+    def _take(self, report: Report, identity: Identity) -> None:
+        last, rejoined = self._report, self._reason is not None
+        same_boot = last is not None and last.boot == report.boot
+        if last and same_boot and not rejoined and ahead_ms(report.clock_ms, last.clock_ms) < 0:
+            return  # a late copy
+        gained_ms = ahead_ms(report.on_ms, last.on_ms) if last and same_boot else None
+        self._on_ms = report.on_ms if gained_ms is None else self._on_ms + gained_ms
+        self._report, self._heard_s = report, _now_s()
+        self._asked_s = self._reason = None
+        if rejoined or not same_boot:
+            self._sequence = max(report.sequence, self._sequence if same_boot else 0)
+            self.off()  # whatever was asked for before, by us or by an earlier agent, is void
+        elif report.sequence >= self._sequence:
+            self._sequence, self._command = report.sequence, b""
+            self._alarm.set(_POLL_ON_S if report.on else _POLL_IDLE_S)
+        self._on_status(
+            Status(
+                on=report.on,
+                on_s=self._on_ms / 1000,
+                boot=report.boot,
+                fault=report.fault,
+                received_w=report.received_w,
+                measures_power=identity.measures_power,
+                settled=not self._command,
+            )
+        )
+
+
+def _now_s() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,0 +1,136 @@
+"""A power meter on a port of its own, whose readings join a transmitter's status."""
+
+import asyncio
+import logging
+import math
+import re
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from statistics import median_low
+
+from firmware_bridge.alarm import Alarm
+from firmware_bridge.stream import Stream
+from firmware_bridge.transmitter.interface import UNNAMED, OnLost, OnStatus, Status, Transmitter
+from firmware_bridge.transmitter.settings import MeterSettings, as_bytes
+
+_log = logging.getLogger(__name__)
+
+_QUERY_S = 0.2
+_FRESH_S = 2.0
+_KEPT_READINGS = 5  # lines have no checksum, so a median guards against a damaged digit
+_MOST_DEVICES = 1000
+_LONGEST_LINE_BYTES = 256
+_READING = re.compile(
+    r"(?:(?P<device>.*?)\s*[,;=\t]\s*)?"
+    r"(?P<value>[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(?P<unit>[muµ]?W|dBm)?"
+)
+_SCALE = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6}
+_OVERRANGE_W = 1e9  # SCPI instruments say 9.9E37 for "no reading"
+
+
+def read_line(line: bytes, unit: str) -> tuple[str, float] | None:
+    """The device and watts in a line such as `0.25`, `-3.1 dBm` or `pump 7,250 mW`."""
+    try:
+        match = _READING.fullmatch(line.decode().strip())
+        if not match:
+            return None
+        value, unit = float(match["value"]), match["unit"] or unit
+        power_w = math.pow(10, value / 10) / 1000 if unit == "dBm" else value * _SCALE[unit]
+    except (UnicodeDecodeError, OverflowError):
+        return None
+    if abs(power_w) >= _OVERRANGE_W:
+        return None
+    return match["device"] or UNNAMED, max(power_w, 0.0)  # a meter's zero can be a little off
+
+
+class PowerMeter:
+    def __init__(
+        self, settings: MeterSettings, on_reading: Callable[[str, float], None], on_lost: OnLost
+    ) -> None:
+        self._unit = settings.unit
+        self._query = as_bytes(settings.query)
+        self._on_reading = on_reading
+        self._stream = Stream(
+            settings.port,
+            settings.baud,
+            on_bytes=self._read,
+            on_connected=self._connected,
+            on_lost=on_lost,
+        )
+        self._asking = Alarm(self._ask)
+        self._tail = b""
+        self._mid_line = False
+
+    async def run(self) -> None:
+        try:
+            await self._stream.run()
+        finally:
+            self._asking.cancel()
+
+    def _connected(self) -> None:
+        # The end of a line can pass for a reading, and a meter that talks freely may be in one.
+        self._tail, self._mid_line = b"", not self._query
+        if self._query:
+            self._ask()
+
+    def _ask(self) -> None:
+        self._stream.write(self._query)
+        self._asking.set(_QUERY_S)
+
+    def _read(self, data: bytes) -> None:
+        *lines, tail = re.split(rb"[\r\n]", self._tail + data)
+        self._tail = tail[: _LONGEST_LINE_BYTES + 1]
+        for line in lines:
+            whole = not self._mid_line and len(line) <= _LONGEST_LINE_BYTES
+            self._mid_line = False
+            if whole and (reading := read_line(line, self._unit)):
+                self._on_reading(*reading)
+
+
+class MeteredTransmitter:
+    """Losing the meter is not losing the transmitter: its readings just stop."""
+
+    def __init__(
+        self,
+        settings: MeterSettings,
+        driver: Callable[[OnStatus], Transmitter],
+        on_status: OnStatus,
+    ) -> None:
+        self._on_status = on_status
+        self._meter = PowerMeter(settings, self._note, partial(_log.warning, "power meter: %s"))
+        self._driver = driver(self._complete)
+        self._on = False
+        self._readings: dict[str, deque[tuple[float, float]]] = {}
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._meter.run())
+            group.create_task(self._driver.run())
+
+    def lease(self, duration_s: float, until_on_s: float | None = None) -> None:
+        self._driver.lease(duration_s, until_on_s)
+
+    def off(self) -> None:
+        self._driver.off()
+
+    def clear_fault(self) -> None:
+        self._driver.clear_fault()
+
+    def _note(self, device: str, power_w: float) -> None:
+        if self._on and (device in self._readings or len(self._readings) < _MOST_DEVICES):
+            readings = self._readings.setdefault(device, deque(maxlen=_KEPT_READINGS))
+            readings.append((asyncio.get_running_loop().time(), power_w))
+
+    def _complete(self, status: Status) -> None:
+        oldest_s = asyncio.get_running_loop().time() - _FRESH_S
+        received_w = {
+            device: median_low(fresh)
+            for device, readings in self._readings.items()
+            if (fresh := [power_w for at_s, power_w in readings if at_s >= oldest_s])
+        }
+        self._on = status.on
+        if not status.on:
+            self._readings.clear()
+        self._on_status(replace(status, received_w=received_w, measures_power=True))

@@ -1,0 +1,45 @@
+"""How a transmitter, and any separate power meter, are connected."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from firmware_bridge.port import Baud, PortSettings
+
+ByteString = str | tuple[Annotated[int, Meta(ge=0, le=255)], ...]
+"""Text, such as `"OUTP ON\\n"`, or byte values, such as `[0xA0, 1, 1, 0xA2]`."""
+
+
+def as_bytes(string: ByteString) -> bytes:
+    return string.encode() if isinstance(string, str) else bytes(string)
+
+
+class MeterSettings(PortSettings, frozen=True, kw_only=True):
+    """A power meter that writes a line for each reading."""
+
+    unit: Literal["W", "mW", "uW", "dBm"] = "W"
+    """Of a reading that states none."""
+    query: ByteString = ""
+    """Sent to ask for a reading, if the meter doesn't volunteer them."""
+
+
+class TransmitterSettings(PortSettings, frozen=True, kw_only=True):
+    baud: Baud = 115_200
+    driver: Literal["leased", "bytes"] = "leased"
+    on: ByteString = ""
+    off: ByteString = ""
+    accept_no_lease: bool = False
+    meter: MeterSettings | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.driver == "leased":
+            if self.on or self.off:
+                raise ValueError('on and off apply only with driver = "bytes"')
+        elif not (self.on and self.off) or as_bytes(self.on) == as_bytes(self.off):
+            raise ValueError('driver = "bytes" needs on and off, and they must differ')
+        elif not self.accept_no_lease:
+            raise ValueError(
+                'with driver = "bytes" the transmitter stays on if this computer hangs or the '
+                "cable is pulled; to accept that, set accept_no_lease = true"
+            )
