@@ -1,0 +1,19 @@
+"""Learning a and b from field readings, and deciding when to trust a new fit."""
+
+from controller.calibration.adoption import MEMORY_ROUNDS, Review, Verdict, review
+from controller.calibration.fitting import calibrate
+from controller.calibration.records import Fit, Reading
+from controller.calibration.timing import Margin, margin, timed_yield
+
+__all__ = [
+    "MEMORY_ROUNDS",
+    "Fit",
+    "Margin",
+    "Reading",
+    "Review",
+    "Verdict",
+    "calibrate",
+    "margin",
+    "review",
+    "timed_yield",
+]

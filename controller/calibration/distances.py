@@ -1,0 +1,110 @@
+"""Where each place may truly have been: a few weighted candidates for its distance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import i0e
+
+from controller.calibration.places import Floats, Indices, Mask, Places
+
+_REACH_SIGMAS = 4.0
+_CELLS = 28
+_LANE_CELLS = 18
+_EXACT_M = 1e-4
+# Four equally likely stretches of a half-normal error: their means and widths, in σ.
+_ALONG = np.array([0.158, 0.491, 0.895, 1.647])
+_ALONG_WIDTH = np.array([0.32, 0.36, 0.48, 1.2])
+
+_Table = tuple[Floats, Floats, Floats, Floats]
+"""`true_m`, `width_m`, `mass` and `layout_m`, each with a row for every place."""
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Columns with one entry for each candidate."""
+
+    place: Indices
+    true_m: Floats
+    width_m: Floats
+    """Of the stretch of distances that it stands for."""
+    mass: Floats
+    """Its probability; where `drawn`, still to be multiplied by the layout's density."""
+    drawn: Mask
+    """Whether the error is classical, so that it matters which distances are common."""
+    layout_m: Floats
+    """Where the layout's density is read."""
+
+
+def candidates(places: Places) -> Candidates:
+    exact = places.error_m < _EXACT_M
+    kinds: list[tuple[Mask, Callable[[Places], _Table], bool]] = [
+        (exact, _exact, False),
+        (~exact & (places.kind == "gps"), _steered, False),
+        (~exact & (places.kind == "added"), _added, True),
+        (~exact & (places.kind == "lane"), _in_lane, True),
+    ]
+    parts = []
+    for chosen, lay_out, drawn in kinds:
+        true_m, width_m, mass, layout_m = lay_out(places[chosen])
+        place = np.repeat(np.flatnonzero(chosen), true_m.shape[1])
+        flags = np.full(len(place), drawn)
+        parts.append(
+            (place, true_m.ravel(), width_m.ravel(), mass.ravel(), flags, layout_m.ravel())
+        )
+    return Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def ground_m(distance_m: Floats, height_m: Floats | float) -> Floats:
+    """The horizontal part of a distance."""
+    return np.sqrt(np.maximum(np.maximum(distance_m, 0) ** 2 - np.square(height_m), 0))
+
+
+def _exact(places: Places) -> _Table:
+    true_m = np.maximum(places.distance_m, 0)[:, None]
+    return true_m, np.zeros_like(true_m), np.ones_like(true_m), true_m
+
+
+def _added(places: Places) -> _Table:
+    stated_m, sigma_m = places.distance_m[:, None], places.error_m[:, None]
+    true_m, width_m = _cells(stated_m, sigma_m, _CELLS)
+    return true_m, width_m, _bell(true_m - stated_m, sigma_m) * width_m, true_m
+
+
+def _steered(places: Places) -> _Table:
+    """Berkson error in two dimensions: the true distance has a Rice distribution."""
+    stated_m = ground_m(places.distance_m, places.height_m)[:, None]
+    sigma_m = places.error_m[:, None]
+    flat_m, width_m = _cells(stated_m, sigma_m, _CELLS)
+    rice = flat_m * _bell(flat_m - stated_m, sigma_m) * i0e(flat_m * stated_m / sigma_m**2)
+    mass = rice * width_m
+    true_m = np.hypot(flat_m, places.height_m[:, None])
+    return true_m, width_m * flat_m / true_m, mass / mass.sum(axis=1, keepdims=True), flat_m
+
+
+def _in_lane(places: Places) -> _Table:
+    """Classical error across the lane, and Berkson error along it."""
+    stated_m = ground_m(places.distance_m, places.height_m)[:, None]
+    sigma_m = places.error_m[:, None]
+    across_m, width_m = (
+        np.repeat(part, len(_ALONG), axis=1) for part in _cells(stated_m, sigma_m, _LANE_CELLS)
+    )
+    along_m, length_m = (np.tile(part, _LANE_CELLS) * sigma_m for part in (_ALONG, _ALONG_WIDTH))
+    either_side = _bell(across_m - stated_m, sigma_m) + _bell(across_m + stated_m, sigma_m)
+    true_m = np.sqrt(across_m**2 + along_m**2 + places.height_m[:, None] ** 2)
+    blur_m = np.hypot(width_m * across_m, length_m * along_m) / true_m
+    return true_m, blur_m, either_side * width_m / len(_ALONG), across_m
+
+
+def _cells(stated_m: Floats, sigma_m: Floats, count: int) -> tuple[Floats, Floats]:
+    """Centres and widths; narrower near the device, where power changes fastest."""
+    shift_m = 0.25 * sigma_m
+    near_m = np.maximum(stated_m - _REACH_SIGMAS * sigma_m, 0) + shift_m
+    far_m = np.maximum(stated_m, 0) + _REACH_SIGMAS * sigma_m + shift_m
+    edges_m = near_m * (far_m / near_m) ** np.linspace(0, 1, count + 1) - shift_m
+    return (edges_m[:, 1:] + edges_m[:, :-1]) / 2, np.diff(edges_m, axis=1)
+
+
+def _bell(offset_m: Floats, sigma_m: Floats) -> Floats:
+    # The cap leaves some mass to a distance that is more negative than its error allows.
+    return np.exp(-np.minimum((offset_m / sigma_m) ** 2, 100) / 2) / sigma_m

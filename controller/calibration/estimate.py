@@ -1,0 +1,211 @@
+"""Finding the most probable constants, and their covariance."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+from controller.calibration.likelihood import (
+    LAYOUT,
+    LEVEL,
+    SPREAD,
+    TYPICAL,
+    B,
+    Likelihood,
+    Prediction,
+)
+from controller.calibration.places import MAD_TO_SIGMA, Floats, Places
+from controller.calibration.records import DB
+from controller.model.power import PowerModel
+
+LEAST_B_M = 1e-3  # keeps the law finite at no distance
+LARGEST_B = 30.0  # as a multiple of the reference distance; the law is all but flat by then
+_LEAST_SPREAD = 0.01 * DB
+_MOST_SPREAD = 20 * DB
+_LEAST_LOSS = 3 * DB  # anything less can't be told from fading
+_MOST_ODDS = -0.2  # most places are clear, or "clear" would mean nothing
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Places to fit, and the limits on the answer."""
+
+    places: Places
+    nearest_m: float
+    """No more than was sent may arrive at this distance."""
+    held_b: float | None = None
+
+    @cached_property
+    def rough_m(self) -> Floats:
+        """Distances that will do for a first guess."""
+        return np.hypot(np.maximum(self.places.distance_m, 0), self.places.error_m)
+
+    @cached_property
+    def reference_m(self) -> float:
+        """A middling distance, where the level is known almost regardless of b."""
+        return max(float(np.median(self.rough_m[~self.places.faint])), 0.01)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.places, self.reference_m)
+
+    @property
+    def freedom(self) -> float:
+        """How many more places were heard than there are constants to fit."""
+        heard = self.places.weight[~self.places.faint].sum()
+        return float(heard) - (2 if self.held_b is None else 1)
+
+    @property
+    def spread_assumed(self) -> bool:
+        return self.freedom < 1.5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    problem: Problem
+    theta: Floats
+
+    @property
+    def model(self) -> PowerModel:
+        b = float(self.theta[B])
+        ceiling = (self.problem.nearest_m + b) ** 2 * (1 - 1e-9)
+        a = math.exp(self.theta[LEVEL]) * (self.problem.reference_m + b) ** 2
+        return PowerModel(min(a, ceiling), b)
+
+    @property
+    def spread(self) -> float:
+        return math.exp(self.theta[SPREAD])
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        return self.problem.likelihood.predict(self.theta)
+
+    def predict(self, places: Places) -> Prediction:
+        """For places other than those that were fitted."""
+        knots_m = self.problem.likelihood.layout.knots_m
+        return Likelihood(places, self.problem.reference_m, knots_m).predict(self.theta)
+
+    def with_model(self, model: PowerModel) -> "Estimate":
+        """The same noise around another curve."""
+        theta = self.theta.copy()
+        theta[B] = max(model.b, LEAST_B_M)
+        theta[LEVEL] = math.log(model.a) - 2 * math.log(self.problem.reference_m + theta[B])
+        return replace(self, theta=theta)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of ln a and b, allowing for all else that was fitted with them."""
+        problem = self.problem
+        scale = _scales(problem, self.theta, self.spread)
+        free = [i for i in range(len(scale)) if i != B or problem.held_b is None]
+        values, vectors = np.linalg.eigh(_curvature(self, scale)[np.ix_(free, free)])
+        inverse = np.zeros((len(scale), len(scale)))
+        inverse[np.ix_(free, free)] = (vectors / np.maximum(np.abs(values), 1e-9)) @ vectors.T
+        to_a_and_b = np.array([[1, 2 / (problem.reference_m + self.theta[B])], [0, 1]]) * scale[:2]
+        covariance: Floats = to_a_and_b @ inverse[:2, :2] @ to_a_and_b.T
+        return covariance
+
+
+def solve(problem: Problem, start: Floats | None = None, weight: Floats | None = None) -> Estimate:
+    """`weight` replaces the places' own, so that some can be held out."""
+    weight = problem.places.weight if weight is None else weight
+    fits = start is not None and len(start) == LAYOUT + problem.likelihood.layout.size
+    theta = start if start is not None and fits else _first_guess(problem)
+    for _ in range(3):
+        before, theta = theta, _descend(problem, theta, weight)
+        if theta[SPREAD] > before[SPREAD] - 1:
+            break  # otherwise the steps were sized for a far wider spread
+    return Estimate(problem, theta)
+
+
+def _first_guess(problem: Problem) -> Floats:
+    """The curve of least absolute error, from a ladder of values of b."""
+    heard = ~problem.places.faint
+    level, rough_m = problem.places.level[heard], problem.rough_m[heard]
+    ladder = np.geomspace(0.003, 5, 40) * problem.reference_m + LEAST_B_M
+    b = ladder[:, None] if problem.held_b is None else np.array([[problem.held_b]])
+    levels = level + 2 * np.log((rough_m + b) / (problem.reference_m + b))
+    middle = np.median(levels, axis=1)
+    errors = np.abs(levels - middle[:, None])
+    best = errors.mean(axis=1).argmin()
+    spread = MAD_TO_SIGMA * np.median(errors[best]) * (1 + 5 / len(level))
+    head = [middle[best], b[best, 0], math.log(max(spread, 0.2 * DB))]
+    return np.concatenate([head, TYPICAL[1:], np.zeros(problem.likelihood.layout.size)])
+
+
+def _descend(problem: Problem, start: Floats, weight: Floats) -> Floats:
+    low, high = _bounds(problem).T
+    start = np.clip(start, low, high)
+    scale = _scales(problem, start, math.exp(start[SPREAD]))
+
+    def theta_at(step: Floats) -> Floats:
+        return np.clip(start + scale * step, low, high)
+
+    def cost(step: Floats) -> tuple[float, Floats]:
+        value, gradient = problem.likelihood.cost(theta_at(step), weight)
+        return value, gradient * scale
+
+    def headroom(step: Floats) -> float:
+        """The log of sent over received, at the nearest distance in use."""
+        level, b = theta_at(step)[:2]
+        return float(2 * math.log((problem.nearest_m + b) / (problem.reference_m + b)) - level)
+
+    def headroom_slope(step: Floats) -> Floats:
+        b = theta_at(step)[B]
+        by_b = 2 / (problem.nearest_m + b) - 2 / (problem.reference_m + b)
+        return np.concatenate([[-1, by_b], np.zeros(len(step) - 2)]) * scale
+
+    found = minimize(
+        cost,
+        np.zeros(len(start)),
+        jac=True,
+        method="SLSQP",
+        bounds=list(zip((low - start) / scale, (high - start) / scale, strict=True)),
+        constraints={"type": "ineq", "fun": headroom, "jac": headroom_slope},
+        options={"maxiter": 150, "ftol": 1e-4},
+    )
+    return theta_at(found.x)
+
+
+def _bounds(problem: Problem) -> Floats:
+    b = (LEAST_B_M, LARGEST_B * problem.reference_m)
+    least_spread = DB if problem.spread_assumed else _LEAST_SPREAD
+    return np.array(
+        [
+            (-200, 50),
+            b if problem.held_b is None else (problem.held_b, problem.held_b),
+            (math.log(least_spread), math.log(_MOST_SPREAD)),
+            (-12, _MOST_ODDS),
+            (_LEAST_LOSS, 60 * DB),
+            (math.log(0.3 * DB), math.log(20 * DB)),
+            *[(-20, 20)] * problem.likelihood.layout.size,
+        ]
+    )
+
+
+def _scales(problem: Problem, theta: Floats, spread: float) -> Floats:
+    """Roughly each parameter's standard error, which makes all directions alike to search."""
+    places, count = problem.places, problem.places.weight.sum()
+    reach_m = problem.rough_m + theta[B]
+    precision = places.weight / (spread**2 + (2 * places.error_m / reach_m) ** 2)
+    lever = 2 / reach_m - 2 / (problem.reference_m + theta[B])
+    information = [
+        precision.sum(),
+        (precision * lever**2).sum() + (problem.reference_m + theta[B]) ** -2,
+        1 + count,
+        *[1 + count / 20] * (LAYOUT - SPREAD - 1),
+        *[1 + count / 40] * (len(theta) - LAYOUT),
+    ]
+    return 1 / np.sqrt(np.array(information))
+
+
+def _curvature(estimate: Estimate, scale: Floats) -> Floats:
+    """The cost's second derivatives, in steps of `scale`."""
+    likelihood, weight = estimate.problem.likelihood, estimate.problem.places.weight
+    nudge = 1e-4
+    centre = likelihood.cost(estimate.theta, weight)[1]
+    moved = [likelihood.cost(estimate.theta + nudge * step, weight)[1] for step in np.diag(scale)]
+    curvature: Floats = (np.array(moved) - centre) * scale / nudge
+    return (curvature + curvature.T) / 2

@@ -1,0 +1,181 @@
+"""Readings gathered into places, since those of one stop share its position and its shadows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.calibration.records import DB, Reading
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+MAD_TO_SIGMA = 1.4826
+
+_FARTHEST_M = 1e6
+_ROUND_WEIGHT = 0.4  # leaves 16% of the weight on what is over two rounds old
+_STRAY_SIGMAS = 3.0
+_LEAST_STRAY = 0.5 * DB
+
+
+@dataclass(frozen=True)
+class Places:
+    """Columns with one entry for each place."""
+
+    number: Indices
+    """Survives selection, and so leads back to the readings."""
+    distance_m: Floats
+    error_m: Floats
+    height_m: Floats
+    level: Floats
+    """ln(received / sent); where `faint`, the level that it stayed below."""
+    faint: Mask
+    weight: Floats
+    age_rounds: Indices
+    kind: NDArray[np.str_]
+    device: NDArray[np.object_]
+    transmitter: NDArray[np.object_]
+    hardware: NDArray[np.object_]
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def __getitem__(self, which: Mask | Indices) -> Self:
+        return type(self)(*(getattr(self, column.name)[which] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The places, and what became of each reading."""
+
+    places: Places
+    place_of: Indices
+    """-1 for a reading that can't be used."""
+    faint: Mask
+    stray: Mask
+    """Readings far from the others of their place."""
+    guessed_floor_w: float | None
+
+
+def gather(readings: Sequence[Reading], floor_w: float) -> Survey:
+    usable = np.array([_is_usable(reading) for reading in readings], dtype=bool)
+    rows = [reading for reading, good in zip(readings, usable, strict=True) if good]
+    received_w = _column(rows, "rx_power_w")
+    guess_w = None if floor_w > 0 else _guess_floor_w(rows, received_w)
+    floor_w = guess_w or floor_w
+    faint = _column(rows, "below_floor", bool) | (received_w <= floor_w)
+    level = np.log(np.where(faint, max(floor_w, 1e-300), received_w))
+    level -= np.log(_column(rows, "tx_power_w"))
+    place = _number_places(rows)
+    places, stray = _merge(rows, place, level, faint)
+    return Survey(
+        places,
+        _spread(place, usable, -1),
+        _spread(faint, usable, False),
+        _spread(stray, usable, False),
+        guess_w,
+    )
+
+
+def medians(group: Indices, values: Floats) -> Floats:
+    """The median of each group, where groups are numbered from 0 with no gaps."""
+    counts = np.bincount(group)
+    starts = np.cumsum(counts) - counts
+    ranked = values[np.lexsort((values, group))]
+    middle: Floats = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
+    return middle
+
+
+def _is_usable(reading: Reading) -> bool:
+    return (
+        0 < reading.tx_power_w < np.inf
+        and abs(reading.rx_power_w) < np.inf
+        and abs(reading.distance_m) < _FARTHEST_M
+        and 0 <= reading.distance_error_m < _FARTHEST_M
+        and 0 <= reading.height_m < _FARTHEST_M
+    )
+
+
+def _column(rows: Sequence[Reading], name: str, kind: type = float) -> NDArray[Any]:
+    return np.array([getattr(row, name) for row in rows], dtype=kind)
+
+
+def _spread(values: NDArray[Any], usable: Mask, missing: int) -> NDArray[Any]:
+    whole = np.full(len(usable), missing, dtype=values.dtype)
+    whole[usable] = values
+    return whole
+
+
+def _guess_floor_w(rows: Sequence[Reading], received_w: Floats) -> float | None:
+    """A receiver shows its floor by reporting nothing, or one least value at many distances."""
+    heard = (received_w > 0) & ~_column(rows, "below_floor", bool)
+    if not heard.any():
+        return None
+    least_w = float(received_w[heard].min())
+    distances = {rows[index].distance_m for index in np.flatnonzero(received_w == least_w)}
+    if len(distances) >= 5 and received_w.max() > 2 * least_w:
+        return least_w
+    return None if heard.all() else least_w * (1 - 1e-9)
+
+
+def _number_places(rows: Sequence[Reading]) -> Indices:
+    numbers: dict[object, int] = {}
+    keys = (
+        (row.place or run, row.device, row.transmitter, row.hardware, row.age_rounds)
+        for row, run in zip(rows, _runs(rows).tolist(), strict=True)
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
+
+
+def _runs(rows: Sequence[Reading]) -> Indices:
+    """Numbers the runs of rows at one distance, unless rounding and sorting made those runs."""
+    distance_m = _column(rows, "distance_m")
+    steps_m = np.diff(distance_m, prepend=distance_m[:1])
+    moves_m = steps_m[steps_m != 0]
+    in_order = len(moves_m) > 0 and (moves_m.min() > 0 or moves_m.max() < 0)
+    if in_order and np.median(np.abs(moves_m)) < np.median(_column(rows, "distance_error_m")):
+        return np.arange(len(rows))
+    return np.cumsum(steps_m != 0)
+
+
+def _merge(
+    rows: Sequence[Reading], place: Indices, level: Floats, faint: Mask
+) -> tuple[Places, Mask]:
+    counts = np.bincount(place)
+    place_faint = np.bincount(place, faint) > counts / 2
+    middle = medians(place, level)
+    stray = _strays(level - middle[place], counts[place] > 2)
+    kept = np.bincount(place, ~stray)
+    mean = np.bincount(place, level * ~stray) / np.maximum(kept, 1)
+    # A mean over what was heard would be too high where the floor cuts off part of the fading.
+    whole = (np.bincount(place, faint & ~stray) == 0) & (kept > 0)
+    firsts = [rows[index] for index in np.unique(place, return_index=True)[1]]
+    age_rounds = _column(firsts, "age_rounds", int)
+    places = Places(
+        number=np.arange(len(firsts)),
+        distance_m=medians(place, _column(rows, "distance_m")),
+        error_m=medians(place, _column(rows, "distance_error_m")),
+        height_m=_column(firsts, "height_m"),
+        level=np.where(whole, mean, middle),
+        faint=place_faint,
+        weight=_ROUND_WEIGHT ** np.minimum(age_rounds - min(age_rounds, default=0), 100),
+        age_rounds=age_rounds,
+        kind=_column(firsts, "error_kind", str),
+        device=_column(firsts, "device", object),
+        transmitter=_column(firsts, "transmitter", object),
+        hardware=_column(firsts, "hardware", object),
+    )
+    return places, stray
+
+
+def _strays(offset: Floats, judged: Mask) -> Mask:
+    """Only a place with three readings or more can outvote one of them."""
+    others = np.abs(offset[judged & (offset != 0)])
+    if len(others) == 0:
+        return np.zeros(len(offset), dtype=bool)
+    steady = len(others) < judged.sum() / 2
+    sigma = 0.0 if steady else MAD_TO_SIGMA * float(np.median(others))
+    return judged & (np.abs(offset) > max(_STRAY_SIGMAS * sigma, _LEAST_STRAY))

@@ -1,0 +1,89 @@
+"""What goes into a fit and what comes out."""
+
+import math
+from typing import Literal
+
+from msgspec import Struct
+
+from controller.model.power import PowerModel
+
+DB = math.log(10) / 10
+"""One decibel, as a difference of natural logarithms of power."""
+
+ErrorKind = Literal["added", "gps", "lane"]
+"""How a stated distance comes to differ from the true one.
+
+- `added`: noise is added to the true distance.
+- `gps`: the vehicle goes where its GPS says, so its true position scatters around the stated one.
+- `lane`: the vehicle is held to its line, so the stated position scatters across the line; it
+  stops by GPS, so the true position scatters along the line.
+"""
+
+
+class Reading(Struct, frozen=True, gc=False):
+    """One measurement of received power."""
+
+    distance_m: float
+    """From transmitter to device, height included. Noise may have made it negative."""
+    tx_power_w: float
+    rx_power_w: float
+    distance_error_m: float = 0.0
+    """1 σ; of each horizontal axis, for a vehicle's position."""
+    error_kind: ErrorKind = "added"
+    place: str = ""
+    """Names one stop at one device. Without it, successive rows at one distance are one place."""
+    device: str = ""
+    transmitter: str = ""
+    hardware: str = ""
+    age_rounds: int = 0
+    below_floor: bool = False
+    """Whether the receiver said that the power was too low to measure."""
+    height_m: float = 0.0
+    """The part of the distance that is vertical, which a position's error doesn't touch."""
+
+
+class Fit(Struct, frozen=True, kw_only=True):
+    """A fitted model, and how far to trust it. Intervals are at 95%."""
+
+    format: int = 1
+    a: float
+    b: float
+    a_interval: tuple[float, float]
+    b_interval: tuple[float, float]
+    warnings: tuple[str, ...] = ()
+    b_held: bool = False
+    """Whether the data couldn't tell a from b. The intervals then take b as given."""
+    spread_db: float = 0.0
+    """1 σ of the scatter between places, beyond what distance error explains."""
+    covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """The variance of ln a, its covariance with b, and the variance of b."""
+    standard_errors: float = 1.96
+    """How many standard errors an interval reaches to each side; more with few places."""
+    distance_error_m: float = 0.0
+    """The typical one, as the fit used it."""
+    error_kind: ErrorKind = "added"
+    height_m: float = 0.0
+    span_m: tuple[float, float] = (0.0, 0.0)
+    """The least and the greatest distance of the readings."""
+    readings: int = 0
+    places: int = 0
+    below_floor: int = 0
+    """How many readings were too weak to measure."""
+    set_aside: tuple[int, ...] = ()
+    """The readings that were blocked, wild or unusable, counted from 0."""
+
+    @property
+    def model(self) -> PowerModel:
+        return PowerModel(self.a, self.b)
+
+    def log_error(self, distance_m: float) -> float:
+        """The standard error of the logarithm of the fitted power."""
+        of_a, shared, of_b = self.covariance
+        slope = -2 / (distance_m + self.b)
+        return math.sqrt(max(of_a + 2 * slope * shared + slope**2 * of_b, 0.0))
+
+    def band(self, distance_m: float) -> tuple[float, float]:
+        """The interval for the share of the transmitted power that arrives at a distance."""
+        centre = math.log(self.model.received_w(1.0, distance_m))
+        reach = self.standard_errors * self.log_error(distance_m)
+        return math.exp(min(centre - reach, 0.0)), math.exp(min(centre + reach, 0.0))

@@ -1,0 +1,67 @@
+"""What a timed stop delivers, given the fit's uncertainty and where the vehicle may truly stand."""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from controller.calibration.distances import ground_m
+from controller.calibration.places import Floats
+from controller.calibration.records import DB, Fit
+
+_LARGEST_FACTOR = 100.0
+_TABLE_ROWS = 33
+_NORMAL = ndtri((np.arange(60) + 0.5) / 60)  # equally likely values of a standard normal
+
+
+class Margin(Struct, frozen=True):
+    """Called with a stop's planned distance, gives the factor by which to lengthen it."""
+
+    distances_m: tuple[float, ...]
+    factors: tuple[float, ...]
+
+    def __call__(self, distance_m: float) -> float:
+        return float(np.interp(distance_m, self.distances_m, self.factors))
+
+
+def margin(fit: Fit, confidence: float) -> Margin:
+    """The margin with which a stop that isn't blocked meets its demand, with this probability."""
+    if not 0 < confidence < 1:
+        raise ValueError("confidence must lie between 0 and 1")
+    far_m = 2 * fit.span_m[1] + 4 * fit.distance_error_m + fit.b
+    distances_m = (fit.height_m + far_m * np.linspace(0, 1, _TABLE_ROWS) ** 2).tolist()
+    factors = (_factor(fit, distance_m, confidence) for distance_m in distances_m)
+    return Margin(tuple(distances_m), tuple(factors))
+
+
+def timed_yield(fit: Fit, distance_m: float) -> float:
+    """The mean share of its demand that an unblocked stop with no margin delivers."""
+    fading = math.exp((fit.spread_db * DB) ** 2 / 2)
+    return fading * float(np.exp(_misplacement(fit, distance_m)).mean())
+
+
+def _factor(fit: Fit, distance_m: float, confidence: float) -> float:
+    shifts = _misplacement(fit, distance_m)
+    sigma = max(math.hypot(fit.spread_db * DB, fit.log_error(distance_m)), 1e-6)
+
+    def surplus(log_factor: float) -> float:
+        return float(ndtr((shifts + log_factor) / sigma).mean()) - confidence
+
+    if surplus(0) >= 0:
+        return 1.0
+    if surplus(math.log(_LARGEST_FACTOR)) <= 0:
+        return _LARGEST_FACTOR
+    return math.exp(brentq(surplus, 0, math.log(_LARGEST_FACTOR), xtol=1e-5))
+
+
+def _misplacement(fit: Fit, distance_m: float) -> Floats:
+    """Equally likely values of ln(true power / planned power) that position error causes."""
+    error_m = fit.distance_error_m * _NORMAL
+    along_m = np.zeros(1) if fit.error_kind == "added" else error_m
+    across_m = error_m if fit.error_kind == "gps" else np.zeros(1)
+    planned_m = ground_m(np.array(distance_m), fit.height_m)
+    true_m = np.hypot(np.hypot(planned_m + across_m[:, None], along_m), fit.height_m).ravel()
+    shifts: Floats = 2 * np.log((np.hypot(planned_m, fit.height_m) + fit.b) / (true_m + fit.b))
+    return shifts

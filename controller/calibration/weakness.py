@@ -1,0 +1,129 @@
+"""Telling a change in the whole fleet, and a weak device or transmitter, from chance."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.calibration.places import Floats, Indices, Mask, Places, medians
+from controller.calibration.records import DB
+
+LEAST_GAIN = 0.1  # a device that hears nothing would otherwise be given a whole battery
+
+_MEDIAN_ERROR = 1.25  # the standard error of a median over that of a mean
+_CHANGE_SIGMAS = 3.0
+_LEAST_CHANGE = 0.2 * DB
+_WEAK_SIGMAS = 3.5
+_WEAK_DEVICE = 1.0 * DB
+_WEAK_TRANSMITTER = 0.5 * DB
+_CHANCE = 0.002  # how often passing obstacles may get a sound device flagged
+_RECENT_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """How far above its class's curve each place lies, and how far it might by chance."""
+
+    places: Places
+    offset: Floats
+    sigma: Floats
+
+    def __getitem__(self, which: Mask | Indices) -> Self:
+        return type(self)(self.places[which], self.offset[which], self.sigma[which])
+
+    @property
+    def centre(self) -> float:
+        """The median, with places weighted by their precision."""
+        order = np.argsort(self.offset)
+        running = np.cumsum(1 / self.sigma[order])
+        middle = [np.searchsorted(running, running[-1] * share) for share in (0.4999, 0.5001)]
+        return float(self.offset[order[middle]].mean())
+
+    @property
+    def error(self) -> float:
+        """The standard error of the centre."""
+        return _MEDIAN_ERROR / math.sqrt((self.sigma**-2).sum())
+
+
+def log_gains(names: NDArray[np.object_], gains: dict[str, float]) -> Floats:
+    return np.log([gains.get(name, 1.0) for name in names])
+
+
+def outdated(residuals: Residuals) -> Mask:
+    """The places of one class from before the last sudden change in its level."""
+    age = residuals.places.age_rounds
+    telling = ~residuals.places.faint
+    for first_old in np.unique(age[telling])[1:]:
+        new, old = residuals[telling & (age < first_old)], residuals[telling & (age == first_old)]
+        error = math.hypot(new.error, old.error)
+        if abs(new.centre - old.centre) > max(_CHANGE_SIGMAS * error, _LEAST_CHANGE):
+            return age >= first_old
+    return np.zeros(len(age), dtype=bool)
+
+
+def weak_transmitters(residuals: Residuals) -> dict[str, float]:
+    """Each is compared with the middling transmitter, or with the stronger of two."""
+    fleet = {
+        name: own
+        for name, own in _recent_by(residuals.places.transmitter, _within_rounds(residuals))
+        if _devices_met(own.places) >= 3
+    }
+    if len(fleet) < 2:
+        return {}
+    usual = sorted(fleet.values(), key=lambda own: own.centre)[len(fleet) // 2]
+    return {
+        name: _gain(own.centre - usual.centre)
+        for name, own in fleet.items()
+        if usual.centre - own.centre
+        > max(_WEAK_SIGMAS * math.hypot(own.error, usual.error), _WEAK_TRANSMITTER)
+    }
+
+
+def weak_devices(residuals: Residuals) -> dict[str, float]:
+    """Those that were low at every recent stop, more often than passing obstacles explain."""
+    residuals = _within_rounds(residuals)
+    low = residuals.offset < -np.maximum(residuals.sigma, _WEAK_DEVICE / 2)
+    suspects = set(residuals.places.device[low])
+    blocked = np.mean(residuals.offset < -np.maximum(2.5 * residuals.sigma, _WEAK_DEVICE))
+    needed = 2 if blocked**2 < _CHANCE else 3
+    gains = {}
+    for name, own in _recent_by(residuals.places.device, residuals, among=suspects):
+        steady = len(own.offset) >= needed and np.quantile(own.offset / own.sigma, 0.9) < -1
+        if steady and -own.centre > max(_WEAK_SIGMAS * own.error, _WEAK_DEVICE):
+            gains[name] = _gain(own.centre)
+    return gains
+
+
+def _devices_met(places: Places) -> int:
+    return len({name or number for name, number in zip(places.device, places.number, strict=True)})
+
+
+def _within_rounds(residuals: Residuals) -> Residuals:
+    """Takes out what a whole class shared in a round, such as rain."""
+    places = residuals.places
+    hardware = np.unique(places.hardware, return_inverse=True)[1]
+    ages, age = np.unique(places.age_rounds, return_inverse=True)
+    group = np.unique(hardware * len(ages) + age, return_inverse=True)[1]
+    shared = np.where(np.bincount(group) >= 5, medians(group, residuals.offset), 0)
+    return Residuals(places, residuals.offset - shared[group], residuals.sigma)
+
+
+def _recent_by(
+    names: NDArray[np.object_], residuals: Residuals, among: set[str] | None = None
+) -> Iterator[tuple[str, Residuals]]:
+    """For each name, the last few rounds in which it took part."""
+    rows: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        if name and (among is None or name in among):
+            rows.setdefault(name, []).append(index)
+    for name, indices in rows.items():
+        age = residuals.places.age_rounds[indices]
+        recent = age <= np.unique(age)[:_RECENT_ROUNDS].max()
+        yield name, residuals[np.array(indices)[recent]]
+
+
+def _gain(offset: float) -> float:
+    return max(math.exp(offset), LEAST_GAIN)
