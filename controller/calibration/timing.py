@@ -1,6 +1,7 @@
 """What a timed stop delivers, given the fit's uncertainty and where the vehicle may truly stand."""
 
 import math
+from typing import overload
 
 import numpy as np
 from msgspec import Struct
@@ -17,13 +18,18 @@ _NORMAL = ndtri((np.arange(60) + 0.5) / 60)  # equally likely values of a standa
 
 
 class Margin(Struct, frozen=True):
-    """Called with a stop's planned distance, gives the factor by which to lengthen it."""
+    """Called with a planned distance, or an array of them, gives how much to lengthen the stop."""
 
     distances_m: tuple[float, ...]
     factors: tuple[float, ...]
 
-    def __call__(self, distance_m: float) -> float:
-        return float(np.interp(distance_m, self.distances_m, self.factors))
+    @overload
+    def __call__(self, distance_m: float) -> float: ...
+    @overload
+    def __call__(self, distance_m: Floats) -> Floats: ...
+    def __call__(self, distance_m: float | Floats) -> float | Floats:
+        factor = np.interp(distance_m, self.distances_m, self.factors)
+        return factor if isinstance(distance_m, np.ndarray) else float(factor)
 
 
 def margin(fit: Fit, confidence: float) -> Margin:
