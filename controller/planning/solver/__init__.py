@@ -2,17 +2,22 @@
 
 from controller.planning.solver.instance import Instance
 from controller.planning.solver.reading import read_assignment, read_instance
+from controller.planning.solver.search.compiler import warm_up
+from controller.planning.solver.shortage import serve_most
 from controller.planning.solver.solution import Algorithm, Progress, Solution, Stopped
-from controller.planning.solver.solving import DEFAULT_TIME_LIMIT_S, solve
+from controller.planning.solver.solving import DEFAULT_TIME_LIMIT_S, AlgorithmFailedError, solve
 
 __all__ = [
     "DEFAULT_TIME_LIMIT_S",
     "Algorithm",
+    "AlgorithmFailedError",
     "Instance",
     "Progress",
     "Solution",
     "Stopped",
     "read_assignment",
     "read_instance",
+    "serve_most",
     "solve",
+    "warm_up",
 ]

@@ -5,11 +5,12 @@ a fractional knapsack of its own, for the best whole number of trips. Any prices
 bound, the best give at least that of the linear program, and the volume algorithm looks for them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.solver.instance import SLACK_S, Floats, Instance, Ints
+from controller.planning.solver.instance import SLACK_S, Floats, Instance, Ints, least_in_group
 from controller.planning.solver.record import Budget, Record
 
 
@@ -20,6 +21,8 @@ class _Answer(NamedTuple):
     links: Ints
     shares: Floats
     trips: Floats
+    driving_j: Floats
+    """What each itinerary would cost if it had to be driven; negative if it pays."""
 
 
 class Relaxation:
@@ -36,17 +39,32 @@ class Relaxation:
         """How much each link was used of late: nearly a fractional solution."""
         self.trips = np.zeros(instance.itineraries)
         self._lack = np.ones(instance.devices)
-        self._step_j = 0.05 * float(np.mean(cost_j - instance.loss_j) + instance.move_j.mean() / 10)
+        spread_j = np.mean(cost_j - instance.loss_j) + instance.move_j.mean() / 10
+        self._step_j = 0.05 * float(spread_j + instance.loss_j.std() / 10 or 1.0)
         self._last_step_j = 1e-4 * self._step_j
+        # No plan wastes this much, so a bound beyond it proves that there is none.
+        most_trips = np.minimum(instance.max_trips, instance.trips(np.arange(instance.links)))
+        dearest = least_in_group(instance.device, -instance.loss_j, instance.devices)
+        most_j = (most_trips * instance.move_j).sum() + instance.loss_j[dearest].sum()
+        self._ceiling_j = most_j + 0.01 * abs(most_j) + 1e-6
         self._steps = self._failures = 0
 
     def climb(self, record: Record, budget: Budget, steps: int) -> None:
         for _ in range(steps):
-            record.raise_bound(self.bound_j)
+            self._step()
+            record.raise_bound(math.inf if self.bound_j > self._ceiling_j else self.bound_j)
             if budget.spent or record.settled or self._step_j <= self._last_step_j:
                 return
-            self._step()
-        record.raise_bound(self.bound_j)
+
+    def driving_j(self) -> Floats:
+        """For each itinerary, how much more than the bound a plan that drives it must waste."""
+        return self._answer(self.price_j).driving_j.clip(min=0)
+
+    def linking_j(self) -> Floats:
+        """For each link, how much more than the bound a plan that uses it must waste."""
+        instance = self._instance
+        shortfall_j = (instance.loss_j - self.price_j[instance.device]).clip(min=0)
+        return shortfall_j + self.driving_j()[instance.itinerary]
 
     def _step(self) -> None:
         instance = self._instance
@@ -93,4 +111,4 @@ class Relaxation:
         shares, cost_j = fill(trips)
         driven = cost_j < 0
         bound_j = float(price_j.sum() + cost_j[driven].sum())
-        return _Answer(bound_j, links, shares * driven[owner], trips * driven)
+        return _Answer(bound_j, links, shares * driven[owner], trips * driven, cost_j)

@@ -53,6 +53,7 @@ def load(instance: Instance) -> highspy.Highs:
     link_row = devices + itineraries + x
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", TOLERANCE / 2)
     highs.setOptionValue("mip_abs_gap", 0.0)
     highs.setOptionValue("mip_feasibility_tolerance", 1e-7)

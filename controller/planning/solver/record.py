@@ -68,6 +68,11 @@ class Record:
                 self.bound_j = float(bound_j)
                 self._on_change()
 
+    def merge(self, other: "Record") -> None:
+        if other.links is not None:
+            self.offer(other.links)
+        self.raise_bound(other.bound_j)
+
     @property
     def settled(self) -> bool:
         """Whether the plan is proved optimal, or the instance infeasible."""

@@ -7,15 +7,28 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.model.errors import InfeasibleError
+from controller.model.errors import InfeasibleError, InputError
+from controller.planning.solver.auto import Auto
 from controller.planning.solver.bound import Relaxation
-from controller.planning.solver.instance import Instance
+from controller.planning.solver.feasibility import usable_links
+from controller.planning.solver.filling import complete
+from controller.planning.solver.instance import Instance, Ints
 from controller.planning.solver.program import solve_program
+from controller.planning.solver.published.gsa import gsa
+from controller.planning.solver.published.mgsa import mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
 from controller.planning.solver.record import Budget, Record
 from controller.planning.solver.solution import Algorithm, Progress, Solution, Stopped
 
 DEFAULT_TIME_LIMIT_S = 30.0
+
+_PUBLISHED = {Algorithm.GSA: gsa, Algorithm.MGSA: mgsa, Algorithm.MMGSA: mmgsa, Algorithm.PDA: pda}
+# Within about 0.2% of the best bound, which is ample beside a published algorithm's gap.
+_BOUND_STEPS = 400
+
+
+class AlgorithmFailedError(InfeasibleError):
+    """The chosen algorithm found no plan, although `auto` may."""
 
 
 def solve(
@@ -29,26 +42,35 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Solution:
-    """Find a plan of little waste, and a bound that no plan can beat."""
-    algorithm = Algorithm(algorithm)
+    """Find a plan of little waste, and a bound that no plan can beat.
+
+    It ends when the plan is proved optimal, at the time limit, when `stop` is set, or after
+    `iterations`: rounds of search for `auto`, nodes for `exact`. A run that ends on its iterations
+    repeats exactly for its seed. `warm_start` gives an itinerary for each device, or -1; what no
+    longer fits is mended. `on_progress` is called from any thread, and must return quickly.
+    Raises `InfeasibleError` if there is no plan, or none was found.
+    """
+    algorithm = _checked(algorithm, time_limit_s, seed, iterations)
     budget = Budget(time_limit_s, *([stop] if stop else []))
-    usable = np.flatnonzero(instance.time_s <= instance.room_s[instance.itinerary])
+    usable = usable_links(instance)
     core = instance.restricted(usable)
-    if core.devices < instance.devices:
-        raise InfeasibleError("a device has no link that fits its itinerary's trips")
     record = Record(core, lambda: on_progress(record.progress(budget)) if on_progress else None)
+    record.raise_bound(_simple_bound_j(core))
+    if warm_start is not None and algorithm not in _PUBLISHED:
+        record.offer(complete(core, _warm_links(instance, usable, warm_start)))
+
     if not core.devices:
-        record.offer(np.zeros(0, dtype=np.int64))
-        record.raise_bound(0.0)
+        record.offer(usable)
+    elif algorithm is Algorithm.AUTO:
+        Auto(record, budget, seed, iterations).run()
+    elif algorithm is Algorithm.EXACT:
+        solve_program(record, budget, nodes=iterations)
     else:
-        record.offer(pda(core, Budget(math.inf)))
-        Relaxation(core).climb(record, budget, 300 if algorithm is Algorithm.PDA else 0)
-        if algorithm is not Algorithm.PDA:
-            solve_program(record, budget)
+        _run_published(algorithm, record, budget)
+
     if record.links is None:
-        raise InfeasibleError("no plan was found within the trip limits")
+        raise _no_plan(algorithm, record, budget)
     links = usable[record.links]
-    stopped = Stopped.FINISHED if algorithm is Algorithm.PDA else Stopped.TIME_LIMIT
     return Solution(
         assignment=instance.itinerary[links],
         links=links,
@@ -56,6 +78,70 @@ def solve(
         waste_j=record.waste_j,
         lower_bound_j=min(record.bound_j, record.waste_j),
         algorithm=algorithm,
-        stopped=Stopped.OPTIMAL if record.settled else stopped,
+        stopped=_why_stopped(algorithm, record, budget, iterations),
         elapsed_s=budget.elapsed_s,
     )
+
+
+def _checked(name: str, time_limit_s: float, seed: int, iterations: int | None) -> Algorithm:
+    if name not in list(Algorithm):
+        raise InputError("algorithm", f"{name!r} is not one of {', '.join(Algorithm)}")
+    if not time_limit_s > 0:
+        raise InputError("time limit", f"must be more than 0 seconds, not {time_limit_s:g}")
+    if seed < 0:
+        raise InputError("seed", f"must be 0 or more, not {seed}")
+    if iterations is not None and iterations < 1:
+        raise InputError("iterations", f"must be 1 or more, not {iterations}")
+    return Algorithm(name)
+
+
+def _simple_bound_j(instance: Instance) -> float:
+    least_j = np.full(instance.devices, np.inf)
+    np.minimum.at(least_j, instance.device, instance.loss_j)
+    return float(least_j.sum())
+
+
+def _warm_links(instance: Instance, usable: Ints, warm_start: ArrayLike) -> Ints:
+    assignment = np.asarray(warm_start, dtype=np.int64)
+    if assignment.shape != (instance.devices,):
+        raise InputError("warm start", f"needs an entry for each of {instance.devices} devices")
+    links = instance.find_links(assignment)
+    return np.where(np.isin(links, usable), np.searchsorted(usable, links), -1)
+
+
+def _run_published(algorithm: Algorithm, record: Record, budget: Budget) -> None:
+    links = _PUBLISHED[algorithm](record.instance, budget)
+    record.offer(links)
+    if record.links is not None:
+        Relaxation(record.instance).climb(record, budget, _BOUND_STEPS)
+        return
+    if (links >= 0).all():
+        cause = "knows no trip limits, and its plan breaks them"
+    elif budget.spent:
+        cause = "was stopped before it had a plan"
+    else:
+        cause = f"ran out of trips with {(links < 0).sum():,} of the devices uncovered"
+    raise AlgorithmFailedError(f"{algorithm} {cause}. Use --algorithm auto.")
+
+
+def _no_plan(algorithm: Algorithm, record: Record, budget: Budget) -> InfeasibleError:
+    if record.bound_j == math.inf:
+        return InfeasibleError("no plan serves every device within the trip limits")
+    if algorithm is Algorithm.EXACT:
+        return AlgorithmFailedError("exact was stopped before it had a plan. Use --algorithm auto.")
+    return InfeasibleError(
+        f"no plan that keeps to the trip limits was found in {budget.elapsed_s:.1f} s, "
+        "although one may exist. Allow more time, or more trips."
+    )
+
+
+def _why_stopped(
+    algorithm: Algorithm, record: Record, budget: Budget, iterations: int | None
+) -> Stopped:
+    if record.settled:
+        return Stopped.OPTIMAL
+    if algorithm in _PUBLISHED:
+        return Stopped.FINISHED
+    if budget.interrupted:
+        return Stopped.INTERRUPTED
+    return Stopped.TIME_LIMIT if budget.spent or not iterations else Stopped.ITERATION_LIMIT

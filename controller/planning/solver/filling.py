@@ -1,0 +1,38 @@
+"""Quick plans that keep to the trip limits, and leave out the devices that don't fit."""
+
+import numpy as np
+
+from controller.planning.solver.instance import Floats, Instance, Ints
+
+
+def fair_cost_j(instance: Instance) -> Floats:
+    """For each link, its loss and its share of a full trip's movement."""
+    rate_w = instance.move_j / instance.capacity_s.clip(min=1e-12)
+    return instance.loss_j + rate_w[instance.itinerary] * instance.time_s
+
+
+def fill(instance: Instance, links: Ints, devices: Ints, cost: Floats) -> Ints:
+    """Give each of `devices` that has -1 in `links`, in turn, its cheapest link that has room."""
+    links, waiting = links.copy(), devices[links[devices] < 0]
+    turn = np.full(instance.devices, -1)
+    turn[waiting] = np.arange(len(waiting))
+    options = np.flatnonzero(turn[instance.device] >= 0)
+    options = options[np.lexsort((cost[options], turn[instance.device[options]]))]
+    room_s = (instance.room_s - instance.load_s(links[links >= 0])).tolist()
+    columns = instance.device[options], instance.itinerary[options], instance.time_s[options]
+    served = -1
+    for link, device, itinerary, time_s in zip(
+        *(c.tolist() for c in (options, *columns)), strict=True
+    ):
+        if device != served and time_s <= room_s[itinerary]:
+            links[device], served = link, device
+            room_s[itinerary] -= time_s
+    return links
+
+
+def complete(instance: Instance, links: Ints) -> Ints:
+    """Place the devices that have -1 or an overloaded itinerary, those with fewest links first."""
+    overloaded = instance.load_s(links[links >= 0]) > instance.room_s
+    links = np.where((links < 0) | overloaded[instance.itinerary[links]], -1, links)
+    devices = np.argsort(np.bincount(instance.device), kind="stable")
+    return fill(instance, links, devices, fair_cost_j(instance))

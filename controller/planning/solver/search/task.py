@@ -1,0 +1,78 @@
+"""A piece of work for the search: an instance or a part of one, a plan, and advice on both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.planning.solver.bound import Relaxation
+from controller.planning.solver.instance import Floats, Instance, Ints, Mask
+
+# A link is left out if its loss exceeds its device's price by this many times the usual margin.
+_HOPELESS = 2.0
+_UNUSED_TRIPS = 0.05
+_DOUBT = 0.15
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What the relaxation says about where good plans are."""
+
+    promising: Mask
+    """For each link, whether it is worth trying."""
+    likely_trips: Floats
+    doubt_j: Floats
+    """For each itinerary, about what it costs to differ from `likely_trips` by one."""
+    device_j: float
+    """What the capacity that a typical device takes is worth. It sets the search's scale."""
+
+    @staticmethod
+    def of(instance: Instance, relaxation: Relaxation) -> "Advice":
+        gain_j = relaxation.price_j[instance.device] - instance.loss_j
+        device_j = float((gain_j.clip(min=0) * relaxation.shares).sum() / instance.devices)
+        device_j = max(device_j, 0.01 * instance.move_j.mean(), 1e-4 * instance.loss_j.std()) or 1.0
+        unused = relaxation.trips < _UNUSED_TRIPS
+        return Advice(
+            promising=(gain_j > -_HOPELESS * device_j) | (relaxation.shares > 0.01),
+            likely_trips=relaxation.trips.copy(),
+            doubt_j=np.where(unused, relaxation.driving_j(), _DOUBT * instance.move_j),
+            device_j=device_j,
+        )
+
+
+@dataclass(frozen=True)
+class Task:
+    instance: Instance
+    advice: Advice
+    links: Ints
+    """The link of each device. The plan may break trip limits."""
+    source: Ints
+    """For each of the instance's links, its number in the whole instance."""
+
+    def part(self, links: Ints) -> "Task":
+        """Only these links, in rising order. They must include the one in use of each device."""
+        instance, advice = self.instance, self.advice
+        kept = np.unique(instance.itinerary[links])
+        in_use = np.flatnonzero(self.links[instance.device[links]] == links)
+        return Task(
+            instance.restricted(links),
+            Advice(
+                advice.promising[links],
+                advice.likely_trips[kept],
+                advice.doubt_j[kept],
+                advice.device_j,
+            ),
+            in_use[np.argsort(instance.device[links[in_use]])],
+            self.source[links],
+        )
+
+    def worth_trying(self) -> Mask:
+        """The promising links and those in use, or all while the plan breaks a limit."""
+        worth = self.advice.promising | (not self.instance.fits(self.links))
+        worth[self.links] = True
+        return worth
+
+    def score(self, links: Ints) -> tuple[float, float]:
+        """Less is better: the seconds beyond the trip limits, then the waste."""
+        instance = self.instance
+        beyond_s = (instance.load_s(links) - instance.room_s).clip(min=0).sum()
+        return float(beyond_s), instance.waste_j(links)
