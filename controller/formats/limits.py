@@ -11,14 +11,20 @@ FILE_BYTES = 256 * MIB
 """Of a file that is read whole, and of what an archive's member expands to."""
 FEED_TABLE_BYTES = 1024 * MIB
 """Of one table of a GTFS feed, which is read as a stream."""
-EXPANSION = 200
+EXPANSION = 100
 """How many times its packed size a large member may be. Real text stays under 30."""
+MEMBERS = 10_000
 LINE_CHARACTERS = 16 * MIB
 """Of a table's line, which may hold a whole route as WKT."""
 ROWS = 2_000_000
 COLUMNS = 16_384
-POINTS = 20_000_000
-"""Of all the lines of a file."""
+PROPERTIES = 2_000
+POINTS = 10_000_000
+"""Of the lines of a feed. It also bounds the lists and objects of JSON."""
+TAGS = 20_000_000
+ELEMENTS = 5_000_000
+"""Of XML, counting only those that are kept."""
+FEED_ROWS = 30_000_000
 NESTING = 100
 MISSION_STEPS = 200_000
 """Of a mission, with its jumps unrolled."""

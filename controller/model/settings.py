@@ -68,6 +68,10 @@ class Rounds(Table, frozen=True, kw_only=True):
     """How many trips may be sent to one device in a round, the first included."""
     time_limit_s: Positive = 20.0
     """For planning."""
+    carry_over: bool = True
+    """Whether what a device is left short of is added to its next demand."""
+    patience_s: Positive = 1800.0
+    """How long a trip may wait for a vehicle, or for it to get further, before it is given up."""
 
 
 class Console(Table, frozen=True, kw_only=True):

@@ -1,0 +1,128 @@
+"""GeoJSON, with the `crs` member that QGIS and GDAL still write."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from controller.formats import limits
+from controller.formats.maps.features import XY, Drawing, Feature, Shape, line_points
+from controller.formats.projection import Projection, projection_for
+from controller.formats.source import Source, counted
+from controller.model.errors import InputError
+
+_SHAPES: dict[str, Shape] = {"Point": "point", "LineString": "line", "Polygon": "area"}
+_NAME_KEYS = ("name", "title", "label", "route_name", "route", "ref", "route_id", "shape_id", "id")
+
+
+def read_geojson(source: Source, documents: list[Any], stated_crs: str | None = None) -> Drawing:
+    projection = projection_for(source, stated_crs or _stated_crs(documents[0]))
+    features: list[Feature] = []
+    for number, member in enumerate(_members(source, documents), 1):
+        features += _features(source, member, number, projection)
+    _settle_bare(source, features)
+    _project_points(source, features, projection)
+    first = next((part[0] for each in features for part in each.parts if part), None)
+    if projection and first and math.isfinite(sum(first)):
+        projection.check_area(source, *first)
+    return Drawing(features, unit="feature", cut_up=True)
+
+
+def _stated_crs(document: Any) -> str | None:
+    match document:
+        case {"crs": {"properties": {"name": str(name)}} | str(name)}:
+            return name
+        case {"crs": {"properties": {"code": code}}}:
+            return f"EPSG:{code}"
+        case {"crs": {"properties": {"href": str(address)}}}:
+            return address
+    return None
+
+
+def _members(source: Source, documents: list[Any]) -> Iterator[Any]:
+    for document in documents:
+        match document:
+            case {"features": [{"attributes": _}, *_]} | {"type": "Topology"}:
+                raise InputError(source.path, "is Esri JSON or TopoJSON; export it as GeoJSON")
+            case {"features": list(members)} | list(members):
+                limits.refuse_past(limits.ROWS, len(members), "features", source.path)
+                yield from members
+            case _:
+                yield document
+
+
+def _features(
+    source: Source, member: Any, number: int, projection: Projection | None
+) -> Iterator[Feature]:
+    place = f"{source.path}, feature {number}"
+    if not isinstance(member, dict) or not ("geometry" in member or "type" in member):
+        raise InputError(place, "is neither a GeoJSON feature nor a QGroundControl plan")
+    properties = member.get("properties")
+    properties = properties if isinstance(properties, dict) else {}
+    if member.get("id") is not None:
+        properties.setdefault("feature_id", member["id"])
+    geometry = member.get("geometry", None if member.get("type") == "Feature" else member)
+    parts: dict[Shape, list[list[XY]]] = {}
+    for shape, part in _parts(geometry, place, depth=0):
+        parts.setdefault(shape, []).append(part)
+    for point in parts.pop("point", [] if parts else [[]]):
+        # Points stay as they are until all can be projected at once.
+        yield Feature("point", [[(y, x) for x, y in point]], number, "", properties)
+    for shape, pieces in parts.items():
+        lines = [line_points(source, place, piece, projection) for piece in pieces]
+        yield Feature(shape, lines, number, _name(properties), properties)
+
+
+def _parts(geometry: Any, place: str, depth: int) -> Iterator[tuple[Shape, list[XY]]]:
+    limits.refuse_past(limits.NESTING, depth, "levels of nesting", place)
+    match geometry:
+        case None | {"coordinates": None | []}:
+            return
+        case {"geometries": list(inner)}:
+            for each in inner:
+                yield from _parts(each, place, depth + 1)
+        case {"type": str(kind), "coordinates": nested} if kind.removeprefix("Multi") in _SHAPES:
+            shape = _SHAPES[kind.removeprefix("Multi")]
+            try:
+                for piece in nested if kind.startswith("Multi") else [nested]:
+                    yield shape, _coordinates(shape, piece)
+            except (TypeError, ValueError, LookupError, OverflowError):
+                raise InputError(place, f"its coordinates are not those of a {kind}") from None
+        case _:
+            raise InputError(place, "has no GeoJSON geometry: a type with its coordinates")
+
+
+def _coordinates(shape: Shape, piece: Any) -> list[XY]:
+    """An area's holes are dropped, which errs on the safe side for a no-transmit zone."""
+    positions = [piece] if shape == "point" else piece if shape == "line" else piece[0]
+    if any(isinstance(each, str) or isinstance(each[0], bool) for each in positions):
+        raise TypeError(positions)
+    return [(float(each[0]), float(each[1])) for each in positions]
+
+
+def _name(properties: dict[str, Any]) -> str:
+    by_lower = {key.lower(): value for key, value in properties.items()}
+    named = (by_lower.get(key) for key in (*_NAME_KEYS, "feature_id"))
+    return next((str(name) for name in named if isinstance(name, str | int) and name != ""), "")
+
+
+def _settle_bare(source: Source, features: list[Feature]) -> None:
+    """A feature with no geometry is a device with no position, unless it's among lines."""
+    shapes = Counter(each.shape if each.parts[0] else None for each in features)
+    if shapes[None] and not shapes["point"]:
+        features[:] = [each for each in features if any(each.parts)]
+        source.note(f"left out {counted(shapes[None], 'feature')} with no geometry")
+
+
+def _project_points(source: Source, features: list[Feature], projection: Projection | None) -> None:
+    points = [each.parts[0] for each in features if each.shape == "point" and each.parts[0]]
+    if not points or not (projection or source.options.swap_lat_lon):
+        return
+    ys, xs = np.array([point[0] for point in points]).T
+    if source.options.swap_lat_lon:
+        xs, ys = ys, xs
+    lats, lons = projection.to_lat_lon(xs, ys) if projection else (ys, xs)
+    for point, lat, lon in zip(points, lats.tolist(), lons.tolist(), strict=True):
+        point[0] = lat, lon

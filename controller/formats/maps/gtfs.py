@@ -1,0 +1,213 @@
+"""GTFS feeds: shapes are lines, and stops are points."""
+
+import io
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import itemgetter
+from pathlib import Path, PurePosixPath
+from typing import IO
+from zipfile import ZipFile, ZipInfo
+
+import numpy as np
+
+from controller.formats import limits
+from controller.formats.archive import check_members, members
+from controller.formats.maps.features import Feature, line_points
+from controller.formats.settings_faults import suggestion
+from controller.formats.source import Source, counted, some
+from controller.formats.tables.delimited import split_rows
+from controller.formats.text import marked_encoding
+from controller.model.errors import InputError
+
+_SHAPE_COLUMNS = "shape_id", "shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"
+FEED_TABLES = ("stops.txt", "shapes.txt")
+"""A feed has at least one of these."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    source: Source
+    tables: Mapping[str, Callable[[], IO[bytes]]]
+
+    @classmethod
+    def in_folder(cls, source: Source) -> "Feed":
+        files = (each for each in source.path.iterdir() if each.is_file())
+        return cls(source, {each.name.lower(): partial(_open_file, each) for each in files})
+
+    @classmethod
+    def in_archive(cls, source: Source, archive: ZipFile) -> "Feed":
+        """The tables may lie in a folder, as they do when someone zips the folder itself."""
+        paths = {PurePosixPath(each.filename.lower()): each for each in members(archive)}
+        folders = {path.parent for path in paths if path.name in FEED_TABLES}
+        if len(folders) > 1:
+            raise InputError(
+                source.path, f"holds several feeds ({some(sorted(folders))}); unpack it"
+            )
+        tables = {
+            path.name: partial(_open_member, source, archive, member)
+            for path, member in paths.items()
+            if path.parent in folders
+        }
+        return cls(source, tables)
+
+    def lines(self) -> list[Feature]:
+        if self.source.options.lines_from_stops:
+            return self._stop_patterns()
+        shapes = self._shapes() if "shapes.txt" in self.tables else []
+        if not shapes:
+            self.source.note(
+                "has no shapes; for straight lines from stop to stop, set lines_from_stops = true"
+            )
+        return shapes
+
+    def stops(self) -> list[Feature]:
+        """With a filter by route, only those at which the routes call."""
+        if "stops.txt" not in self.tables:
+            return []
+        if not self.source.options.routes:
+            return list(self._stops())
+        called_at = {stop for _, _, stop in self._calls()}
+        return [stop for stop in self._stops() if stop.name in called_at]
+
+    def _stops(self) -> Iterator[Feature]:
+        columns, optional = (
+            ("stop_id", "stop_lat", "stop_lon"),
+            ("location_type", "stop_code", "stop_name"),
+        )
+        for line, (stop, lat, lon, kind, code, name) in self._rows("stops.txt", columns, optional):
+            limits.refuse_past(limits.ROWS, line, "stops", self.source.path)
+            placed = bool(lat.strip() and lon.strip())
+            if placed or kind.strip() not in ("3", "4"):  # nodes inside a station need no position
+                point = [tuple(self._numbers("stops.txt", line, lat, lon))] if placed else []
+                properties: dict[str, object] = {
+                    "stop_id": stop,
+                    "stop_code": code,
+                    "stop_name": name,
+                }
+                yield Feature("point", [[(y, x) for y, x in point]], line, stop.strip(), properties)
+
+    def _shapes(self) -> list[Feature]:
+        wanted = (
+            {shape for _, shape in self._trips.values()} if self.source.options.routes else None
+        )
+        values: dict[str, array[float]] = defaultdict(partial(array, "d"))
+        first_lines: dict[str, int] = {}
+        for line, (shape, *numbers) in self._rows("shapes.txt", _SHAPE_COLUMNS):
+            if wanted is None or shape.strip() in wanted:
+                first_lines.setdefault(shape, line)
+                values[shape].extend(self._numbers("shapes.txt", line, *numbers))
+        points = sum(map(len, values.values())) // 3
+        limits.refuse_past(limits.POINTS, points, "shape points; set routes", self.source.path)
+        return [self._shape(shape, first_lines[shape], values[shape]) for shape in values]
+
+    def _shape(self, name: str, line: int, values: "array[float]") -> Feature:
+        rows = np.frombuffer(values).reshape(-1, 3)
+        in_order = rows[np.argsort(rows[:, 0], kind="stable"), 1:].tolist()
+        place = f"{self._table('shapes.txt').path}, shape {name[:60]!r}"
+        return Feature("line", [line_points(self.source, place, in_order)], line, name)
+
+    def _stop_patterns(self) -> list[Feature]:
+        places = {stop.name: stop.parts[0] for stop in self._stops()}
+        calls = defaultdict(list)
+        for trip, sequence, stop in self._calls():
+            calls[trip].append((sequence, stop))
+        patterns = dict.fromkeys(
+            (self._trips[trip][0], tuple(stop for _, stop in sorted(stops)))
+            for trip, stops in calls.items()
+        )
+        self.source.note(
+            f"drew {counted(len(patterns), 'line')} straight from stop to stop; "
+            "the legs are invented, and follow no road"
+        )
+        features = []
+        for number, (route, stops) in enumerate(patterns, 1):
+            coordinates = [(lon, lat) for stop in stops for lat, lon in places.get(stop, [])]
+            points = line_points(self.source, str(self.source.path), coordinates)
+            features.append(Feature("line", [points], number, route))
+        return features
+
+    def _calls(self) -> Iterator[tuple[str, float, str]]:
+        """The trip, sequence number and stop of each call that the chosen routes make."""
+        columns = "trip_id", "stop_sequence", "stop_id"
+        for line, (trip, sequence, stop) in self._rows("stop_times.txt", columns):
+            if trip.strip() in self._trips:
+                yield trip.strip(), self._numbers("stop_times.txt", line, sequence)[0], stop.strip()
+
+    @cached_property
+    def _trips(self) -> dict[str, tuple[str, str]]:
+        """The route and shape of each trip of the chosen routes."""
+        routes = self._chosen_routes() if self.source.options.routes else None
+        rows = self._rows("trips.txt", ("trip_id", "route_id"), ("shape_id",))
+        return {
+            trip.strip(): (route.strip(), shape.strip())
+            for _, (trip, route, shape) in rows
+            if routes is None or route.strip() in routes
+        }
+
+    def _chosen_routes(self) -> set[str]:
+        by_name = defaultdict(set)
+        names = "route_short_name", "route_long_name"
+        for _, (route, *others) in self._rows("routes.txt", ("route_id",), names):
+            for name in filter(None, map(str.strip, (route, *others))):
+                by_name[name].add(route.strip())
+        wanted = [str(name) for name in self.source.options.routes]
+        for name in wanted:
+            if name not in by_name:
+                hint = suggestion(name, by_name) or f"; it has {some(by_name)}"
+                raise InputError(self.source.path, f"has no route {name!r}{hint}")
+        return {route for name in wanted for route in by_name[name]}
+
+    def _rows(
+        self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> Iterator[tuple[int, tuple[str, ...]]]:
+        table = self._table(name)
+        if name not in self.tables:
+            raise InputError(self.source.path, f"has no {name}")
+        with self.tables[name]() as file:
+            rows = split_rows(table, _lines(table, file), ",")
+            header = [cell.strip().lower() for cell in next(rows, (0, [*required]))[1]]
+            if missing := [column for column in required if column not in header]:
+                raise InputError(table.path, f"has no column {some(missing)}")
+            blank = len(header)
+            pick = itemgetter(
+                *(header.index(c) if c in header else blank for c in required + optional)
+            )
+            padding = [""] * (blank + 1)
+            for line, cells in rows:
+                yield line, pick(cells[:blank] + padding)
+
+    def _numbers(self, name: str, line: int, *cells: str) -> list[float]:
+        try:
+            return list(map(float, cells))
+        except ValueError:
+            cause = f"expected numbers, not {some(map(repr, cells))}"
+            raise InputError(self._table(name).at_line(line), cause) from None
+
+    def _table(self, name: str) -> Source:
+        return Source(self.source.path / name, self.source.options, self.source.notes)
+
+
+def _open_file(path: Path) -> IO[bytes]:
+    limits.refuse_larger(limits.FEED_TABLE_BYTES, path.stat().st_size, path)
+    return path.open("rb")
+
+
+def _open_member(source: Source, archive: ZipFile, member: ZipInfo) -> IO[bytes]:
+    check_members([member], source.path, limits.FEED_TABLE_BYTES)
+    return archive.open(member)
+
+
+def _lines(table: Source, file: IO[bytes]) -> Iterator[str]:
+    """Only ids and numbers matter here, so a stray byte in a name does no harm."""
+    encoding = marked_encoding(file.read(4096)) or "utf-8"
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, errors="backslashreplace")
+    lines = iter(partial(text.readline, limits.LINE_CHARACTERS), "")
+    for count, line in enumerate(lines):
+        if count > limits.FEED_ROWS or len(line) == limits.LINE_CHARACTERS:
+            limits.refuse_past(limits.FEED_ROWS, count, "rows", table.path)
+            raise InputError(table.at_line(count + 1), "is longer than the limit for a line")
+        yield line if count else line.lstrip("\ufeff")

@@ -1,0 +1,92 @@
+"""KML, and the KMZ archives that hold it."""
+
+import re
+from collections.abc import Iterator
+from zipfile import ZipFile
+
+from controller.formats import limits
+from controller.formats.archive import check_members, members
+from controller.formats.maps.features import XY, Drawing, Feature, line_points
+from controller.formats.maps.xml_document import Element, decode_xml, parse_xml
+from controller.formats.source import Source, counted
+from controller.model.errors import InputError
+
+_LINES = ("LineString", "LinearRing", "Track")
+_TAGS = frozenset(
+    [
+        *("Placemark", "NetworkLink", "name", "Point", "Polygon", "outerBoundaryIs", *_LINES),
+        *("coordinates", "coord", "Data", "value", "SimpleData"),
+    ]
+)
+
+
+def read_kml(source: Source, text: str) -> Drawing:
+    root = parse_xml(source, text, _TAGS)
+    if links := sum(1 for _ in root.within("NetworkLink")):
+        source.note(
+            f"has {counted(links, 'network link')}, which are not followed; "
+            "save what they show as a KML file of its own"
+        )
+    marks = root.within("Placemark")
+    return Drawing([each for mark in marks for each in _features(source, mark)], cut_up=True)
+
+
+def read_kmz(source: Source, archive: ZipFile) -> Drawing:
+    documents = [each for each in members(archive) if each.filename.lower().endswith(".kml")]
+    check_members(documents, source.path, limits.FILE_BYTES)
+    drawings = (read_kml(source, decode_xml(source, archive.read(each))) for each in documents)
+    return Drawing([each for drawing in drawings for each in drawing.features], cut_up=True)
+
+
+def _features(source: Source, mark: Element) -> Iterator[Feature]:
+    properties = _properties(mark)
+    name = str(properties.get("name", ""))
+    geometries = list(mark.within("Point", "Polygon", *_LINES))
+    lines = [each for each in geometries if each.tag in _LINES]
+    outlines = [ring for each in geometries for ring in each.all("outerBoundaryIs")]
+    for shape, elements in (("line", lines), ("area", outlines)):
+        if elements:
+            parts = [
+                line_points(source, source.at_line(each.line), _coordinates(source, each))
+                for each in elements
+            ]
+            yield Feature("line" if shape == "line" else "area", parts, mark.line, name, properties)
+    if not (lines or outlines):  # beside a line or an area, a point only anchors its label
+        for each in geometries:
+            point = [
+                (x, y) if source.options.swap_lat_lon else (y, x)
+                for x, y in _coordinates(source, each)[:1]
+            ]
+            yield Feature("point", [point], mark.line, name, properties)
+
+
+def _properties(mark: Element) -> dict[str, object]:
+    properties: dict[str, object] = {
+        data.attributes.get("name", ""): data.text_of("value") or data.text
+        for data in mark.within("Data", "SimpleData")
+    }
+    if name := mark.text_of("name"):
+        properties["name"] = name
+    return properties
+
+
+def _coordinates(source: Source, geometry: Element) -> list[XY]:
+    coordinates: list[XY] = []
+    for element in geometry.within("coordinates", "coord"):
+        if element.tag == "coord":  # the standard has spaces here, but some apps write commas
+            tuples = [",".join(element.text.replace(",", " ").split())] if element.text else []
+        else:
+            tuples = re.sub(" ?, ?", ",", " ".join(element.text.split())).split()
+        coordinates += (_position(source, element, each) for each in tuples)
+    return coordinates
+
+
+def _position(source: Source, element: Element, text: str) -> XY:
+    try:
+        lon, lat, *height = text.rstrip(",").split(",")
+        if len(height) > 1:
+            raise ValueError(text)
+        return float(lon), float(lat)
+    except ValueError:
+        cause = f"{text[:60]!r} is not longitude,latitude with an optional height"
+        raise InputError(source.at_line(element.line), cause) from None

@@ -1,0 +1,154 @@
+"""The path that an autopilot takes through a mission."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+from controller.formats import limits
+from controller.formats.maps.features import Feature, line_points
+from controller.formats.source import Source, counted
+from controller.model.errors import InputError
+from controller.model.geometry import LatLon
+
+
+class Command(IntEnum):
+    """Numbers from MAVLink's MAV_CMD."""
+
+    WAYPOINT = 16
+    LOITER_UNLIMITED = 17
+    LOITER_TURNS = 18
+    LOITER_TIME = 19
+    RETURN_TO_LAUNCH = 20
+    LAND = 21
+    TAKEOFF = 22
+    LOITER_TO_ALTITUDE = 31
+    ARC_WAYPOINT = 36
+    SPLINE_WAYPOINT = 82
+    VTOL_TAKEOFF = 84
+    VTOL_LAND = 85
+    PAYLOAD_PLACE = 94
+    JUMP = 177
+    CHANGE_SPEED = 178
+    JUMP_TAG = 600
+    JUMP_TO_TAG = 601
+
+
+# Other commands may hold a position too, such as where a camera points, but nobody goes there.
+_MOVES = frozenset(Command) - {
+    Command.RETURN_TO_LAUNCH,
+    Command.JUMP,
+    Command.CHANGE_SPEED,
+    Command.JUMP_TAG,
+    Command.JUMP_TO_TAG,
+}
+_TAKEOFFS = (Command.TAKEOFF, Command.VTOL_TAKEOFF)
+_CURVES = (Command.SPLINE_WAYPOINT, Command.ARC_WAYPOINT, Command.LOITER_TURNS)
+_GLOBAL_FRAMES = (0, 2, 3, 5, 6, 10, 11)
+
+
+@dataclass(frozen=True)
+class Item:
+    place: str
+    label: float | None
+    """The number by which a jump names it."""
+    command: float
+    frame: float = 0
+    first: float = 0
+    second: float = 0
+    position: LatLon | None = None
+
+
+def position_or_none(lat: float | None, lon: float | None) -> LatLon | None:
+    """Missions write zeros or NaN for "wherever the vehicle is"."""
+    if lat is None or lon is None or lat != lat or lon != lon or lat == lon == 0:
+        return None
+    return lat, lon
+
+
+def mission_line(source: Source, items: list[Item], home: LatLon | None) -> list[Feature]:
+    run = list(_as_run(source, items))
+    moves = [item for item in run if item.command in _MOVES]
+    for item in moves:
+        if item.position and item.frame not in _GLOBAL_FRAMES:
+            cause = f"is in the local frame {item.frame:g}; only latitude and longitude are read"
+            raise InputError(item.place, cause)
+    if any(item.command in _CURVES for item in moves):
+        source.note("its splines, arcs and circles are read as straight legs")
+    path = [item.position for item in moves if item.position]
+    if not path:
+        return []
+    returns = run[-1].command == Command.RETURN_TO_LAUNCH
+    lifts_off_at_home = moves[0].command in _TAKEOFFS and not moves[0].position
+    path = _with_home(source, path, home, returns or lifts_off_at_home, returns)
+    points = line_points(source, str(source.path), [(lon, lat) for lat, lon in path])
+    return [Feature("line", [points], 1)]
+
+
+def _with_home(
+    source: Source, path: list[LatLon], home: LatLon | None, needed: bool, returns: bool
+) -> list[LatLon]:
+    """Home is often just where the map was centred, so it counts only if the mission uses it."""
+    stated = source.options.include_home
+    if home is None:
+        if needed or stated:
+            source.note("has no home position, so the legs from and to home are left out")
+        return path
+    included = needed if stated is None else stated
+    if stated is None and (home != path[0] or returns):
+        source.note(
+            "the line includes home, which the mission takes off from or returns to; "
+            "to leave it out, set include_home = false"
+            if included
+            else "the line starts at the first waypoint; to start at home, set include_home = true"
+        )
+    return [home, *path, *[home] * returns] if included else path
+
+
+def _as_run(source: Source, items: list[Item]) -> Iterator[Item]:
+    """The items in the order that they run. An endless loop is gone round once."""
+    targets = {(Command.JUMP, item.label): n for n, item in enumerate(items)}
+    tags = ((n, item) for n, item in enumerate(items) if item.command == Command.JUMP_TAG)
+    targets |= {(Command.JUMP_TO_TAG, item.first): n for n, item in tags}
+    taken, visited, at = Counter[int](), set(), 0
+    for _ in range(limits.MISSION_STEPS):
+        if at >= len(items):
+            break
+        item = items[at]
+        visited.add(at)
+        yield item
+        if item.command in (Command.RETURN_TO_LAUNCH, Command.LOITER_UNLIMITED):
+            break
+        jumps = item.command in (Command.JUMP, Command.JUMP_TO_TAG)
+        if not jumps or 0 <= item.second <= taken[at]:
+            at += 1
+            continue
+        taken[at] += 1
+        target = targets.get((Command(int(item.command)), item.first))
+        if target is None:
+            raise InputError(item.place, f"jumps to {item.first:g}, which is not in the mission")
+        if item.second < 0 and target in visited:
+            source.note(
+                "repeats for ever; the line is one lap, closed by the leg that the jump makes"
+            )
+            yield from [
+                each for each in items[target:at] if each.command in _MOVES and each.position
+            ][:1]
+            break
+        at = target
+    else:
+        cause = (
+            f"runs to more than {limits.MISSION_STEPS:,} steps with its jumps, which is the limit"
+        )
+        raise InputError(source.path, cause)
+    _note_departures(source, items, visited, taken)
+
+
+def _note_departures(
+    source: Source, items: list[Item], visited: set[int], taken: Counter[int]
+) -> None:
+    if repeats := sum(count for at, count in taken.items() if items[at].second > 0):
+        source.note(f"the line follows {counted(repeats, 'jump')}, as the vehicle would")
+    unreached = (item for n, item in enumerate(items) if n not in visited)
+    if count := sum(item.command in _MOVES and bool(item.position) for item in unreached):
+        source.note(f"left out {counted(count, 'waypoint')} that the mission never reaches")

@@ -1,0 +1,104 @@
+"""QGroundControl's `.plan` files."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import shapely
+
+from controller.formats import limits
+from controller.formats.maps.features import Drawing, Feature, line_points
+from controller.formats.maps.mission import Command, Item, mission_line, position_or_none
+from controller.formats.source import Source
+from controller.model.errors import InputError
+from controller.model.geometry import LatLon, distance_m, moved, offset_m
+
+_MALFORMED = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
+
+
+def is_plan(document: Any) -> bool:
+    return isinstance(document, dict) and (
+        document.get("fileType") == "Plan" or "mission" in document
+    )
+
+
+def read_plan(source: Source, document: dict[str, Any]) -> Drawing:
+    place = f"{source.path}: mission"
+    try:
+        mission = document["mission"]
+        home = _position(mission.get("plannedHomePosition") or [0, 0])
+        items: list[Item] = []
+        for number, entry in enumerate(mission["items"], 1):
+            place = f"{source.path}, item {number}"
+            items += _items(source, entry, place)
+            limits.refuse_past(limits.MISSION_STEPS, len(items), "items", source.path)
+        place = f"{source.path}: geoFence"
+        fences = list(_exclusions(source, document.get("geoFence") or {}))
+    except InputError:
+        raise
+    except (*_MALFORMED, shapely.errors.ShapelyError) as error:
+        detail = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
+        raise InputError(place, f"is not as QGroundControl writes it: {detail}") from None
+    return Drawing(mission_line(source, items, home) + fences, unit="item")
+
+
+def _items(source: Source, entry: Any, place: str) -> list[Item]:
+    match entry:
+        case {"command": _}:
+            return [_simple(entry, place)]
+        case {"TransectStyleComplexItem": {"Items": [_, *_] as generated}}:
+            return [_simple(each, place) for each in generated]
+        case {"TransectStyleComplexItem": {"VisualTransectPoints": [_, *_] as points}}:
+            path = [_position(point) for point in points]
+        case {"complexItemType": "StructureScan"}:
+            path = [*_structure_scan(source, entry)]
+        case {"landCoordinate": landing}:
+            approach = entry.get("landingApproachCoordinate") or entry["loiterCoordinate"]
+            path = [_position(approach), _position(landing)]
+        case _:
+            raise InputError(
+                place,
+                f"is a {str(entry['complexItemType'])[:40]!r} whose path the file doesn't hold; "
+                "in QGroundControl, upload the mission, download it again and save that",
+            )
+    return [Item(place, None, Command.WAYPOINT, position=position) for position in path]
+
+
+def _simple(entry: Any, place: str) -> Item:
+    values = entry["params"]
+    position = _position(entry.get("coordinate") or values[4:6])  # older plans keep it apart
+    first, second = (float(value or 0) for value in values[:2])
+    label = float(entry.get("doJumpId", math.nan))
+    return Item(
+        place, label, float(entry["command"]), float(entry.get("frame", 0)), first, second, position
+    )
+
+
+def _position(values: Any) -> LatLon | None:
+    lat, lon = (None if value is None else float(value) for value in values[:2])
+    return position_or_none(lat, lon)
+
+
+def _structure_scan(source: Source, entry: Any) -> list[LatLon]:
+    """The file holds the structure's outline; the vehicle circles it once for each layer."""
+    outline = [(float(lat), float(lon)) for lat, lon in entry["polygon"]]
+    standoff_m, layers = float(entry["CameraCalc"]["DistanceToSurface"]), int(entry["Layers"])
+    limits.refuse_past(limits.MISSION_STEPS, layers * len(outline), "steps", source.path)
+    structure = shapely.Polygon([offset_m(outline[0], corner) for corner in outline])
+    around = structure.buffer(standoff_m, join_style="mitre", mitre_limit=100).exterior
+    lap = [moved(outline[0], east_m, north_m) for east_m, north_m in around.coords[:-1]]
+    start = min(range(len(lap)), key=lambda n: distance_m(lap[n], outline[0]))
+    source.note(
+        f"holds no path for its structure scan, so one is worked out: {layers} times round "
+        f"the outline, {standoff_m:g} m from it"
+    )
+    return (lap[start:] + lap[:start]) * layers + [lap[start]]
+
+
+def _exclusions(source: Source, fence: Any) -> Iterator[Feature]:
+    for number, polygon in enumerate(fence.get("polygons", []), 1):
+        if not polygon.get("inclusion", True):
+            corners = [(float(lon), float(lat)) for lat, lon in polygon["polygon"]]
+            yield Feature(
+                "area", [line_points(source, f"{source.path}: geoFence", corners)], number
+            )

@@ -1,0 +1,80 @@
+"""From a file's own coordinates to WGS 84."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from controller.formats.source import Source
+from controller.model.errors import InputError
+
+Floats = NDArray[np.float64]
+
+SAY_WHAT_METRES = (
+    'set crs for projected coordinates, such as "EPSG:32633", '
+    "or origin = [latitude, longitude] for metres east and north of that point"
+)
+_AREA_MARGIN_DEGREES = 10.0
+
+
+@dataclass(frozen=True)
+class Projection:
+    crs: CRS
+    transformer: Transformer
+
+    @property
+    def in_degrees(self) -> bool:
+        return self.crs.is_geographic
+
+    def to_lat_lon(self, xs: Floats, ys: Floats) -> tuple[Floats, Floats]:
+        """Coordinates that mean nothing in this system come out infinite."""
+        lons, lats = self.transformer.transform(xs.tolist(), ys.tolist())
+        return np.array(lats), np.array(lons)
+
+    def check_area(self, source: Source, lat: float, lon: float) -> None:
+        area = self.crs.area_of_use
+        if area is None:
+            return
+        span = (area.east - area.west) % 360 or 360
+        inside = (lon - area.west + _AREA_MARGIN_DEGREES) % 360 <= span + 2 * _AREA_MARGIN_DEGREES
+        if not (inside and area.south - 1 <= lat <= area.north + 1):
+            source.note(
+                f"{lat:.4f}, {lon:.4f} is outside the area that {self.crs.name} is meant for; "
+                "check crs, and whether x and y are swapped"
+            )
+
+
+def projection_for(source: Source, stated: str | None = None) -> Projection | None:
+    """By what the file states, or else by the settings. None if neither says anything."""
+    options = source.options
+    if options.origin and not stated:
+        lat, lon = options.origin
+        name = f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +datum=WGS84"
+    elif stated or options.crs is not None:
+        name = stated or str(options.crs)
+    else:
+        return None
+    try:
+        projection = _projection(f"EPSG:{name}" if name.isdigit() else name)
+    except (ProjError, ValueError):
+        cause = f'the crs {name[:80]!r} is not a known map system; write it like "EPSG:32633"'
+        raise InputError(source.path, cause) from None
+    if stated and (options.crs is not None or options.origin):
+        source.note(f"states its own crs, {projection.crs.name}, which is used")
+    return projection
+
+
+@lru_cache(maxsize=16)
+def _projection(name: str) -> Projection:
+    crs = CRS.from_user_input(name)
+    if not (crs.is_geographic or crs.is_projected):
+        raise ValueError(name)
+    return Projection(crs, Transformer.from_crs(crs, "EPSG:4326", always_xy=True))
+
+
+def wrapped(lons: Floats) -> Floats:
+    """Some files count past 180° east, to keep a line in one piece."""
+    return np.where(np.abs(lons) > 180, lons - 360 * np.sign(lons), lons)

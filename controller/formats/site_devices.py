@@ -1,0 +1,83 @@
+"""The devices of a site."""
+
+import math
+
+from msgspec.structs import replace
+
+from controller.formats.devices import DeviceFile, devices_of, is_heading
+from controller.formats.opening import open_source
+from controller.formats.settings_faults import suggestion
+from controller.formats.site_settings import SiteSettings
+from controller.formats.site_sources import SiteFiles, Surroundings
+from controller.formats.source import Source, some
+from controller.model.errors import InputError
+from controller.model.site import Device, Itinerary
+
+
+def load_devices(
+    settings: SiteSettings, files: SiteFiles, itineraries: tuple[Itinerary, ...]
+) -> tuple[Device, ...]:
+    check_hardware(settings, settings.devices.hardware, f"{files.path}: devices.hardware")
+    sources = files.sources(settings.devices.file, "devices.file", settings.devices)
+    surroundings = Surroundings(itineraries)
+    devices: list[Device] = []
+    homes: dict[str, Source] = {}
+    for source in sources:
+        found = devices_of(source, open_source(source, is_heading, shapes=("point",)))
+        if not found.devices:
+            raise InputError(source.path, "has no devices: no points, and no rows below a header")
+        _check_whereabouts(source, found, surroundings)
+        prefix = f"{source.path.stem}-" if found.numbered and len(sources) > 1 else ""
+        for index, device in enumerate(_completed(settings, source, found, prefix)):
+            if (home := homes.setdefault(device.id, source)) is not source:
+                raise InputError(found.place(index), f"the id {device.id!r} is also in {home.path}")
+            devices.append(device)
+    return tuple(devices)
+
+
+def check_hardware(settings: SiteSettings, name: str, place: str) -> None:
+    if name and name not in settings.hardware:
+        hint = suggestion(name, settings.hardware) or f"; add [hardware.{name}] with its a and b"
+        raise InputError(place, f"there is no hardware class {name!r}{hint}")
+
+
+def _completed(
+    settings: SiteSettings, source: Source, found: DeviceFile, prefix: str
+) -> list[Device]:
+    """With the site's defaults wherever a row is silent."""
+    defaults = settings.devices
+    if not settings.hardware and any(device.hardware for device in found.devices):
+        source.note("its hardware column is not used, because the site has no [hardware.NAME]")
+    devices = []
+    for index, device in enumerate(found.devices):
+        hardware = (settings.hardware and device.hardware) or defaults.hardware
+        if hardware and hardware not in settings.hardware:
+            check_hardware(settings, hardware, found.place(index))
+        demand_j = defaults.demand_j if math.isnan(device.demand_j) else device.demand_j
+        if demand_j is None:
+            raise InputError(found.place(index), "states no demand; set demand_j in [devices]")
+        drain_w = defaults.drain_w if math.isnan(device.drain_w) else device.drain_w
+        devices.append(
+            replace(
+                device, id=prefix + device.id, demand_j=demand_j, drain_w=drain_w, hardware=hardware
+            )
+        )
+    return devices
+
+
+def _check_whereabouts(source: Source, found: DeviceFile, surroundings: Surroundings) -> None:
+    """Where both orders are on the globe, only the itineraries can show a swap."""
+    places = [(device.lat, device.lon) for device in found.devices]
+    far = [index for index, place in enumerate(places) if not surroundings.hold(place)]
+    if swapped := [index for index in far if surroundings.hold_only_swapped(places[index])]:
+        lines = some(found.table.lines[found.rows[index]] for index in swapped[1:])
+        raise InputError(
+            found.place(swapped[0]),
+            "latitude and longitude look swapped: the other way round, it is near the itineraries"
+            + (f" (also {found.table.unit} {lines})" if lines else "")
+            + "; if the whole file is so, set swap_lat_lon = true in [devices], or in "
+            "[itineraries] if that is the file at fault",
+        )
+    if len(far) == len(places):
+        lat, lon = places[0]
+        source.note(f"its devices, around {lat:.3f}, {lon:.3f}, seem far from every itinerary")

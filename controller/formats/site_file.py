@@ -1,0 +1,67 @@
+"""Loading a site: its settings, and the files that they name."""
+
+from collections import Counter
+from pathlib import Path
+
+from controller.formats.settings_file import read_settings, resolve_broker
+from controller.formats.site_devices import load_devices
+from controller.formats.site_itineraries import Ids, load_itineraries
+from controller.formats.site_settings import SiteSettings, station_address
+from controller.formats.site_sources import SiteFiles
+from controller.formats.site_zones import load_zones
+from controller.formats.source import printable
+from controller.model.errors import InputError
+from controller.model.power import PowerModel
+from controller.model.site import Itinerary, Site, Vehicle
+
+
+def load_site(path: Path | str) -> Site:
+    """Raises `InputError`, which names the file, the line or key, and the cause."""
+    path = Path(path)
+    return site_from(read_settings(path, SiteSettings), path)
+
+
+def site_from(settings: SiteSettings, path: Path) -> Site:
+    """`path` is where the site file is, or will be."""
+    files = SiteFiles(path)
+    itineraries = load_itineraries(settings, files)
+    devices = load_devices(settings, files, itineraries)
+    address = station_address(path, settings.name, settings.console, settings.state_dir)
+    return Site(
+        name=printable(address.name),
+        itineraries=itineraries,
+        devices=devices,
+        model=PowerModel(settings.model.a, settings.model.b),
+        range_m=settings.model.range_m,
+        min_received_w=settings.model.min_received_w,
+        floor_w=settings.model.floor_w,
+        hardware={name: PowerModel(each.a, each.b) for name, each in settings.hardware.items()},
+        share_stops=settings.share_stops,
+        no_transmit=load_zones(settings, files, itineraries),
+        vehicles=_vehicles(settings, path, itineraries),
+        charging=settings.charging,
+        sharing=settings.sharing,
+        rounds=settings.rounds,
+        broker=resolve_broker(settings.broker, path),
+        console=address.console,
+        state_dir=address.state_dir,
+        notes=tuple(dict.fromkeys(files.notes)),
+    )
+
+
+def _vehicles(
+    settings: SiteSettings, path: Path, itineraries: tuple[Itinerary, ...]
+) -> tuple[Vehicle, ...]:
+    for name, count in Counter(vehicle.id for vehicle in settings.vehicles).items():
+        if count > 1:
+            raise InputError(f"{path}: vehicles", f"the id {name!r} is repeated")
+    ids = Ids([itinerary.id for itinerary in itineraries])
+    vehicles = []
+    for number, listed in enumerate(settings.vehicles, 1):
+        place = f"{path}: vehicles[{number}].itineraries"
+        allowed = frozenset(
+            each for name in listed.itineraries or () for each in ids.matching(name, place)
+        )
+        limited = listed.itineraries is not None
+        vehicles.append(Vehicle(listed.id, allowed if limited else None, listed.turnaround_s))
+    return tuple(vehicles)

@@ -1,0 +1,92 @@
+"""A file being read, with the settings that settle what it leaves open."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from controller.model.settings import NonNegative, Table
+
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Position = Annotated[tuple[Latitude, Longitude], Meta(description="[latitude, longitude]")]
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
+
+
+class ReadOptions(Table, frozen=True, kw_only=True):
+    """What a user can say about any file. Each is a key of the site file and a flag."""
+
+    crs: str | int | None = None
+    origin: Position | None = None
+    swap_lat_lon: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    id_column: str | None = None
+    lat_column: str | None = None
+    lon_column: str | None = None
+    position_column: str | None = None
+    demand_column: str | None = None
+    demand_unit: Literal["J", "mJ", "kJ", "MJ", "Wh", "mWh", "kWh"] | None = None
+    ignore_columns: tuple[str, ...] = ()
+    skip_bad_rows: bool = False
+    routes: tuple[str | int, ...] = ()
+    lines_from_stops: bool = False
+    join: bool = True
+    join_gap_m: NonNegative = 0.0
+    include_home: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.crs is not None and self.origin is not None:
+            raise ValueError("crs and origin can't both be set")
+        if (self.lat_column is None) != (self.lon_column is None):
+            raise ValueError("lat_column and lon_column must be set together")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    notes: list[str] = field(default_factory=list)
+    """Guesses and warnings so far. The files of a site share one list."""
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path}: {text}")
+
+    def at_line(self, line: int) -> str:
+        return f"{self.path}, line {line}"
+
+
+def printable(text: str) -> str:
+    """A name on one line, with nothing that a terminal or XML would act on."""
+    return text.strip() if text.isprintable() else _UNPRINTABLE.sub(" ", text).strip()
+
+
+def some(items: Iterable[object], most: int = 8) -> str:
+    """The first few, for a message."""
+    every = list(items)
+    shown = ", ".join(printable(str(item))[:60] for item in every[:most])
+    return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    plural = f"{noun[:-1]}ies" if noun.endswith("ry") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """The names, with `#1`, `#2` and so on after those that repeat."""
+    uses, last = Counter(names), Counter[str]()
+
+    def numbered(name: str) -> str:
+        last[name] += 1
+        while f"{name}#{last[name]}" in uses:
+            last[name] += 1
+        return f"{name}#{last[name]}"
+
+    return [name if uses[name] == 1 else numbered(name) for name in names]
