@@ -7,7 +7,7 @@ from typing import Annotated, Protocol
 from msgspec import Meta, Struct
 
 from controller.model.geometry import LatLon
-from controller.model.settings import Table
+from controller.model.settings import Positive, Table
 
 
 class AutopilotSettings(Table, frozen=True, kw_only=True):
@@ -22,6 +22,8 @@ class AutopilotSettings(Table, frozen=True, kw_only=True):
     """The most items in one mission. A longer trip is uploaded in legs."""
     route_tolerance_m: Annotated[float, Meta(ge=0, le=100)] = 0.25
     """How far the mission may stray from the route where points are left out."""
+    max_approach_m: Positive = 1000.0
+    """The furthest that the vehicle may go in a straight line to reach its route."""
 
 
 class Hold(Struct, frozen=True):

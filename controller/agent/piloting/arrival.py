@@ -1,0 +1,78 @@
+"""Whether a vehicle has arrived, judged by its motion alone.
+
+An autopilot's own "reached" comes at the end of a hold, or never, and says nothing of distance.
+"""
+
+import math
+
+from controller.model.geometry import LatLon, distance_m
+from firmware_bridge.autopilot.telemetry import STALE_S, Telemetry
+
+_STILL_M_S = 0.15  # at rest a rover reports up to 0.07
+_HOVERING_M_S = 0.3
+_PIVOT_DEG = 10.0  # a skid-steer rover turns on the spot before it sets off
+_STILL_S = 1.5  # a rover overshoots and backs up, so its speed passes through zero
+_CLOSE_M = 2.0
+_REACH_M = 10.0  # PX4's default acceptance radius, the widest of all: a timer may start here
+_GAVE_UP_S = 8.0  # still for this long within reach, it is coming no closer
+_LAG_S = 1.0  # how old a report may be when it arrives
+_SETTLING_S = 30.0
+
+
+def settling_s(speed_m_s: float) -> float:
+    """How much of a hold's timer may be gone before the vehicle is seen to stand."""
+    return _SETTLING_S + _REACH_M / speed_m_s
+
+
+class Stillness:
+    def __init__(self) -> None:
+        self._since_s = self._seen_s = -math.inf
+        self._heading_deg = 0.0
+
+    @property
+    def duration_s(self) -> float:
+        return self._seen_s - self._since_s if self._seen_s > -math.inf else 0.0
+
+    def see(self, telemetry: Telemetry) -> bool:
+        """Whether the vehicle has been still for long enough to be believed."""
+        flies = telemetry.dialect is not None and telemetry.dialect.flies
+        moving = telemetry.speed_m_s >= (_HOVERING_M_S if flies else _STILL_M_S)
+        turn_deg = abs(math.remainder(telemetry.heading_deg - self._heading_deg, 360))
+        turning = turn_deg > _PIVOT_DEG and self.duration_s < _GAVE_UP_S and not flies
+        if moving:
+            self._since_s = self._seen_s = -math.inf
+            return False
+        if turning or telemetry.position_s > self._seen_s + STALE_S:
+            self._since_s, self._heading_deg = telemetry.position_s, telemetry.heading_deg
+        self._seen_s = telemetry.position_s
+        return self.duration_s >= _STILL_S - 0.1  # reports come with a little jitter
+
+
+class Arrival:
+    """At one hold. `not_before_s` is when the vehicle was last seen to be busy with another."""
+
+    def __init__(self, point: LatLon, height_m: float, hold_s: float, not_before_s: float) -> None:
+        self.close = self.standing = False
+        self._point = point
+        self._height_m = height_m
+        self._hold_s = hold_s
+        self._outside_s = not_before_s
+        self._reached = False
+        self._stillness = Stillness()
+
+    @property
+    def hold_ends_s(self) -> float:
+        """At the earliest."""
+        return self._outside_s - _LAG_S + self._hold_s
+
+    def see(self, telemetry: Telemetry) -> None:
+        away_m = math.hypot(
+            distance_m(telemetry.position, self._point), telemetry.height_m - self._height_m
+        )
+        self._reached |= away_m <= _REACH_M
+        if not self._reached:
+            self._outside_s = max(self._outside_s, telemetry.position_s)
+        self.close = away_m <= _CLOSE_M
+        still = self._stillness.see(telemetry)
+        settled = self.close or self.standing or self._stillness.duration_s >= _GAVE_UP_S
+        self.standing = still and settled and away_m <= _REACH_M

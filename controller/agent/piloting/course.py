@@ -1,0 +1,103 @@
+"""From a route with stops to the places that a vehicle visits, starting from where it is."""
+
+import math
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from controller.agent.piloting.arrival import settling_s
+from controller.agent.piloting.line import Line, Vertex
+from controller.agent.vehicle import AutopilotSettings, Hold
+from controller.model.geometry import LatLon, distance_m
+from firmware_bridge.autopilot.exchanges import RefusedError
+
+LONGEST_HOLD_S = 32767  # ArduPilot does not hold at all for a longer time
+_MOST_HOLDS = 100  # in a row at one stop: five weeks
+_ON_ROUTE_M = 5.0
+_LOOP_GAP_M = 15.0  # a loop's ends may be 10 m apart, and the vehicle stops short of one
+_CROWDING_M = 1.0  # a corner this close to a stop would only spoil the approach
+
+
+class Order(Struct, frozen=True):
+    """The arguments of `Vehicle.follow`."""
+
+    line: Line
+    holds: tuple[Hold, ...]
+    from_along_m: float
+    height_m: float
+    speed_m_s: float
+
+
+class Place(Struct, frozen=True):
+    point: LatLon
+    along_m: float
+    """The progress that reaching it proves."""
+    stop: int | None = None
+    hold_s: int = 0
+
+
+def plot_course(
+    order: Order, position: LatLon, settings: AutopilotSettings, *, flies: bool
+) -> list[Place]:
+    """Never empty: its last place is the route's end. Refuses a route that is too far away."""
+    line, tolerance_m = order.line, settings.route_tolerance_m
+    course, at_m = _way_in(order, position, settings, flies)
+    for hold in order.holds:
+        course += map(_waypoint, line.corners(at_m, max(at_m, hold.along_m), tolerance_m))
+        course += _holding(hold, order.speed_m_s)
+        at_m = max(at_m, hold.along_m)
+    course += map(_waypoint, line.corners(at_m, line.length_m, tolerance_m))
+    course.append(_waypoint(line.at(line.length_m)))
+    return _uncrowded(course)
+
+
+def _way_in(
+    order: Order, position: LatLon, settings: AutopilotSettings, flies: bool
+) -> tuple[list[Place], float]:
+    """The places that lead to the route, and how far along they join it."""
+    line = order.line
+    first_stop_m = order.holds[0].along_m if order.holds else line.length_m
+    start_m = min(order.from_along_m, first_stop_m)
+    start = line.at(start_m)
+    here_m = min(
+        line.passes(position, _ON_ROUTE_M),
+        key=lambda along_m: max(start_m - along_m, along_m - first_stop_m, 0.0),
+        default=None,
+    )
+    away_m = distance_m(position, start.point)
+    if here_m is None and away_m > settings.max_approach_m:
+        raise RefusedError(
+            f"the route is {away_m:,.0f} m away; "
+            "bring the vehicle there, or raise autopilot.max_approach_m"
+        )
+    at_start = start_m <= 0 and away_m <= _LOOP_GAP_M
+    if here_m is None or (at_start and here_m > 2 * _LOOP_GAP_M):
+        return [_waypoint(start)], start_m
+    if here_m <= first_stop_m:
+        return [], here_m
+    # It is past where it is needed, and the route is the only ground known to be drivable.
+    back = line.at(first_stop_m) if start_m > 0 else start
+    corners = [] if flies else line.corners(back.along_m, here_m, settings.route_tolerance_m)
+    return [Place(vertex.point, start_m) for vertex in (*reversed(corners), back)], back.along_m
+
+
+def _waypoint(vertex: Vertex) -> Place:
+    return Place(vertex.point, vertex.along_m)
+
+
+def _holding(hold: Hold, speed_m_s: float) -> Iterator[Place]:
+    total_s = hold.longest_dwell_s + settling_s(speed_m_s)
+    whole_s = math.ceil(min(total_s, _MOST_HOLDS * LONGEST_HOLD_S))
+    for done_s in range(0, whole_s, LONGEST_HOLD_S):
+        yield Place(hold.point, hold.along_m, hold.stop, min(whole_s - done_s, LONGEST_HOLD_S))
+
+
+def _uncrowded(course: list[Place]) -> list[Place]:
+    def crowds(index: int) -> bool:
+        place = course[index]
+        return place.stop is None and any(
+            other.stop is not None and distance_m(place.point, other.point) < _CROWDING_M
+            for other in course[max(index - 1, 0) : index + 2]
+        )
+
+    return [place for index, place in enumerate(course[:-1]) if not crowds(index)] + course[-1:]

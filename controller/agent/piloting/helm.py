@@ -1,0 +1,120 @@
+"""Changes the vehicle's mode, and notices when anyone else does."""
+
+from controller.agent.piloting.arrival import Stillness
+from controller.agent.vehicle import Control, VehicleState
+from firmware_bridge.autopilot.dialects import Dialect
+from firmware_bridge.autopilot.exchanges import RETRY_S, RefusedError, Steps, command, wait
+from firmware_bridge.autopilot.messages import Command, CommandLong, MissionState
+from firmware_bridge.autopilot.session import Session
+
+_CONFIRM_S = 3.0  # from an accepted command to the report that shows it
+_COAST_S = 30.0  # still moving after this, it is in a gale or on a slope
+_WARNING_S = 10.0  # an older text is about something else
+
+
+class Helm:
+    """One spell of control. An autopilot obeys us even against a pilot, so we must not ask."""
+
+    def __init__(self, session: Session, dialect: Dialect) -> None:
+        self.session = session
+        self.dialect = dialect
+        self.landing = False
+        """Set while the autopilot is expected to disarm by itself."""
+        self._telemetry = session.telemetry
+        self._mode: int | None = None
+        self._asked_mode: int | None = None
+        self._was_armed = False
+        self._total: int | None = None
+        self._reboots = session.telemetry.reboots
+
+    @property
+    def piloted(self) -> bool:
+        """Armed, in a mode that only a person or a failsafe would choose."""
+        ours = (self.dialect.hold_mode, self.dialect.mission_mode)
+        return self._telemetry.armed and self._telemetry.mode not in ours
+
+    def takeover(self) -> VehicleState | None:
+        """Who has taken the vehicle from us, if anyone has."""
+        telemetry = self._telemetry
+        if telemetry.mode == self._asked_mode:
+            self._mode, self._asked_mode = self._asked_mode, None
+        engaged = self._mode is not None
+        if engaged and (telemetry.reboots != self._reboots or telemetry.booting):
+            return VehicleState(Control.FAILSAFE, "the autopilot rebooted")
+        if telemetry.failsafe and (telemetry.armed or self._was_armed):
+            recent = telemetry.warning_s > self.session.now_s - _WARNING_S
+            said = f", saying: {telemetry.warning}" if recent else ""
+            return VehicleState(Control.FAILSAFE, f"the autopilot is in failsafe{said}")
+        if self.landing and (not telemetry.armed or self._landed_in_hold()):
+            return None
+        if self.piloted or (engaged and telemetry.mode != self._mode):
+            mode = self.dialect.mode_name(telemetry.mode)
+            return VehicleState(Control.PILOT, f"the vehicle was switched to {mode}")
+        if self._was_armed and not telemetry.armed:
+            return VehicleState(Control.PILOT, "the vehicle was disarmed")
+        if self._total not in (None, telemetry.mission.total):
+            return VehicleState(Control.PILOT, "the mission was replaced")
+        if not engaged:
+            self._reboots = telemetry.reboots
+        return None
+
+    def hold(self) -> Steps[None]:
+        self._total, self.landing = None, False
+        # A start that is still on its way would undo a hold that only seems to be in force.
+        yield from wait(self.session, lambda: self._asked_mode is None, _CONFIRM_S)
+        if self._telemetry.mode != self.dialect.hold_mode:
+            yield from self._switch(self.dialect.hold(), self.dialect.hold_mode, "hold")
+        self._mode = self.dialect.hold_mode
+        # A landed copter disarms by itself after a few seconds.
+        self._was_armed = self._telemetry.armed and not self._landed_in_hold()
+
+    def stand_still(self) -> Steps[None]:
+        yield from self.hold()
+        stillness = Stillness()
+        yield from wait(self.session, lambda: stillness.see(self._telemetry), _COAST_S)
+
+    def rewind(self, first_place_seq: int) -> Steps[None]:
+        """An upload leaves the old index in force."""
+        request, telemetry = self.dialect.set_current(self.dialect.first_seq), self._telemetry
+        if isinstance(request, CommandLong):
+            yield from command(self.session, request, "go to the mission's start")
+        else:
+            self.session.send(request)
+        asked_s = self.session.now_s
+
+        def rewound() -> bool:
+            return telemetry.mission_s > asked_s and telemetry.mission.seq <= first_place_seq
+
+        if not (yield from wait(self.session, rewound, 2 * RETRY_S)):
+            raise RefusedError("the autopilot did not go to the mission's start")
+        self._total = telemetry.mission.total
+
+    def arm(self) -> Steps[None]:
+        yield from command(self.session, CommandLong(Command.ARM_DISARM, 1), "arm")
+        if not (yield from wait(self.session, lambda: self._telemetry.armed, _CONFIRM_S)):
+            raise RefusedError("the autopilot did not arm")
+
+    def start(self) -> Steps[None]:
+        telemetry = self._telemetry
+        self._was_armed = True
+        yield from self._switch(self.dialect.start(), self.dialect.mission_mode, "start")
+        active = (MissionState.ACTIVE, MissionState.UNKNOWN)  # older firmware does not say
+
+        def running() -> bool:
+            return telemetry.mission.mission_state in active
+
+        if not (yield from wait(self.session, running, _CONFIRM_S)):
+            yield from self.hold()
+            raise RefusedError("the autopilot did not start the mission")
+
+    def _switch(self, request: CommandLong, mode: int, purpose: str) -> Steps[None]:
+        """Once accepted it is not repeated: if the mode does not show, somebody changed it back."""
+        self._asked_mode = mode
+        yield from command(self.session, request, purpose)
+        if not (yield from wait(self.session, lambda: self._asked_mode is None, _CONFIRM_S)):
+            self._mode, self._asked_mode = mode, None
+            yield  # for `takeover` to find
+
+    def _landed_in_hold(self) -> bool:
+        telemetry, dialect = self._telemetry, self.dialect
+        return dialect.flies and telemetry.height_m < 1.0 and telemetry.mode == dialect.hold_mode

@@ -1,0 +1,100 @@
+"""Decides who is in control of the vehicle, and lets a drive go on only while we are."""
+
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from controller.agent.piloting.drive import Drive
+from controller.agent.piloting.helm import Helm
+from controller.agent.vehicle import Control, VehicleState
+from firmware_bridge.autopilot.dialects import Dialect
+from firmware_bridge.autopilot.exchanges import RefusedError, Steps
+from firmware_bridge.autopilot.session import Session
+
+_READY = VehicleState(Control.READY)
+
+
+class Navigator:
+    """Does no I/O: `step` reads the session's telemetry, and queues messages on it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._drive: Drive | None = None
+        self._halting = self._finished = self._was_linked = False
+        self._helm: Helm | None = None
+        self._steps: Steps[None] | None = None
+        self._takeover: VehicleState | None = None
+
+    def follow(self, drive: Drive) -> None:
+        self._drive, self._halting, self._finished, self._steps = drive, False, False, None
+
+    def release(self, stop: int) -> None:
+        if self._drive:
+            self._drive.release(stop)
+
+    def halt(self) -> None:
+        self._drive, self._halting, self._finished, self._steps = None, True, False, None
+
+    def resume(self) -> None:
+        self._takeover = None
+
+    def step(self) -> VehicleState:
+        telemetry = self._session.telemetry
+        return replace(
+            self._decide(),
+            speed_m_s=round(telemetry.speed_m_s, 1),
+            height_m=round(telemetry.height_m, 1),
+        )
+
+    def _decide(self) -> VehicleState:
+        if self._takeover:
+            return self._takeover
+        dialect, problem = self._session.telemetry.dialect, self._session.problem()
+        if problem or dialect is None:
+            return VehicleState(
+                Control.LINK_STALE if self._was_linked else Control.NOT_READY, problem
+            )
+        self._was_linked = True
+        if self._helm is None and self._needs_helm(dialect):
+            self._helm = Helm(self._session, dialect)
+        if self._helm is None:
+            self._halting = False
+            return Helm(self._session, dialect).takeover() or self._unready() or self._idle()
+        if takeover := self._helm.takeover():
+            self._takeover, self._helm, self._steps = takeover, None, None
+            return takeover
+        self._work(self._helm)
+        return self._unready() or (self._drive.state if self._drive else self._idle())
+
+    def _needs_helm(self, dialect: Dialect) -> bool:
+        """A mission that is found running may be our own, from before the agent restarted."""
+        running = self._session.telemetry.mode == dialect.mission_mode
+        return self._drive is not None or (self._halting and running)
+
+    def _work(self, helm: Helm) -> None:
+        if self._steps is None:
+            self._steps = self._carry_out(helm)
+        next(self._steps, None)
+
+    def _carry_out(self, helm: Helm) -> Steps[None]:
+        """After a halt the helm stays, so a pilot who steps in during a pause is noticed."""
+        if self._drive:
+            yield from self._drive.steps(helm)
+            self._drive, self._helm, self._steps, self._finished = None, None, None, True
+        while self._halting:
+            with suppress(RefusedError):
+                yield from helm.hold()
+                self._halting = False
+
+    def _idle(self) -> VehicleState:
+        return VehicleState(Control.FINISHED) if self._finished else _READY
+
+    def _unready(self) -> VehicleState | None:
+        telemetry = self._session.telemetry
+        if self._finished:
+            return None
+        if telemetry.booting or not telemetry.located:
+            return VehicleState(Control.NOT_READY, "the autopilot is waiting for a position")
+        if telemetry.failsafe:
+            return VehicleState(Control.NOT_READY, "the autopilot is in failsafe")
+        return None

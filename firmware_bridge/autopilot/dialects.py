@@ -1,0 +1,139 @@
+"""What differs between ArduPilot Rover, ArduPilot Copter and PX4."""
+
+import math
+from collections.abc import Mapping
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware_bridge.autopilot.messages import (
+    Command,
+    CommandLong,
+    EkfStatusReport,
+    EstimatorStatus,
+    Heartbeat,
+    Message,
+    MissionSetCurrent,
+)
+
+_ARDUPILOT, _PX4 = 3, 12
+_GROUND_ROVER = 10
+_MULTICOPTERS = (2, 3, 4, 13, 14, 15, 29, 35, 43)
+_CUSTOM_MODE = 1
+
+
+class Dialect(Struct, frozen=True, kw_only=True):
+    name: str
+    flies: bool
+    hold_mode: int
+    """Stands or hovers with no help from a radio's sticks, and can be armed in."""
+    mission_mode: int
+    mode_names: Mapping[int, str]
+    px4: bool = False
+
+    @property
+    def first_seq(self) -> int:
+        """ArduPilot keeps item 0 for home, and never drives to it."""
+        return 0 if self.px4 else 1
+
+    @property
+    def estimator(self) -> type[Message]:
+        return EstimatorStatus if self.px4 else EkfStatusReport
+
+    @property
+    def free_yaw(self) -> float:
+        """A mission item's fourth parameter; to PX4, zero would mean facing north."""
+        return math.nan if self.px4 else 0.0
+
+    def mode_name(self, mode: int) -> str:
+        return self.mode_names.get(mode, f"mode {mode}")
+
+    def hold(self) -> CommandLong:
+        return self._set_mode(self.hold_mode)
+
+    def start(self) -> CommandLong:
+        """A landed ArduCopter takes off only on MISSION_START, which on PX4 would also arm."""
+        return self._set_mode(self.mission_mode) if self.px4 else CommandLong(Command.MISSION_START)
+
+    def set_current(self, seq: int) -> CommandLong | MissionSetCurrent:
+        return MissionSetCurrent(seq) if self.px4 else CommandLong(Command.SET_MISSION_CURRENT, seq)
+
+    def _set_mode(self, mode: int) -> CommandLong:
+        numbers = (mode >> 16 & 0xFF, mode >> 24) if self.px4 else (mode, 0)
+        return CommandLong(Command.SET_MODE, _CUSTOM_MODE, *numbers)
+
+
+def _px4_mode(main: int, sub: int = 0) -> int:
+    return main << 16 | sub << 24
+
+
+ROVER = Dialect(
+    name="ArduPilot Rover",
+    flies=False,
+    hold_mode=4,
+    mission_mode=10,
+    mode_names={
+        0: "Manual",
+        1: "Acro",
+        3: "Steering",
+        4: "Hold",
+        5: "Loiter",
+        10: "Auto",
+        11: "RTL",
+        12: "SmartRTL",
+        15: "Guided",
+        16: "Initialising",
+    },
+)
+# Guided holds a copter. In Loiter it would sink if the radio's throttle stick were down.
+COPTER = Dialect(
+    name="ArduPilot Copter",
+    flies=True,
+    hold_mode=4,
+    mission_mode=3,
+    mode_names={
+        0: "Stabilize",
+        1: "Acro",
+        2: "AltHold",
+        3: "Auto",
+        4: "Guided",
+        5: "Loiter",
+        6: "RTL",
+        9: "Land",
+        16: "PosHold",
+        17: "Brake",
+        21: "SmartRTL",
+    },
+)
+PX4_COPTER = Dialect(
+    name="PX4 multicopter",
+    flies=True,
+    px4=True,
+    hold_mode=_px4_mode(4, 3),
+    mission_mode=_px4_mode(4, 4),
+    mode_names={
+        _px4_mode(1): "Manual",
+        _px4_mode(2): "Altitude",
+        _px4_mode(3): "Position",
+        _px4_mode(4, 3): "Hold",
+        _px4_mode(4, 4): "Mission",
+        _px4_mode(4, 5): "Return",
+        _px4_mode(4, 6): "Land",
+        _px4_mode(5): "Acro",
+        _px4_mode(6): "Offboard",
+        _px4_mode(7): "Stabilized",
+    },
+)
+PX4_ROVER = replace(PX4_COPTER, name="PX4 rover", flies=False)
+
+_DIALECTS = {
+    (_ARDUPILOT, _GROUND_ROVER): ROVER,
+    (_PX4, _GROUND_ROVER): PX4_ROVER,
+    **{(_ARDUPILOT, frame): COPTER for frame in _MULTICOPTERS},
+    **{(_PX4, frame): PX4_COPTER for frame in _MULTICOPTERS},
+}
+
+
+def dialect_of(heartbeat: Heartbeat) -> Dialect | None:
+    """None for what cannot stand still or is unknown, since a mode's number could mean anything."""
+    return _DIALECTS.get((heartbeat.autopilot, heartbeat.type))

@@ -1,0 +1,126 @@
+"""Messages to bytes and back, with pymavlink's layouts and checksum.
+
+pymavlink's own parser trusts a damaged length byte, and so loses the good frames that follow
+junk. This one moves on by a single byte, and decodes only the messages that are wanted.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from msgspec.structs import astuple
+
+from firmware_bridge.autopilot.messages import Addressed, Message
+
+_VERSION_1 = 0xFE
+_VERSION_2 = 0xFD
+_START = re.compile(b"[\xfd\xfe]")
+_SIGNATURE_BYTES = 13
+_GROWTH_BYTES = 32  # newer firmware may append fields that pymavlink has not heard of
+
+
+class Sender(NamedTuple):
+    system: int
+    component: int
+
+    def is_meant_by(self, message: Addressed) -> bool:
+        system, component = message.target_system, message.target_component
+        return system in (0, self.system) and component in (0, self.component)
+
+
+@cache
+def _definitions() -> Any:
+    """Loaded on first use, because an agent with a human driver can spare its 9 MB."""
+    return import_module("pymavlink.dialects.v20.ardupilotmega")
+
+
+class _Layout:
+    def __init__(self, kind: type[Message]) -> None:
+        name = re.sub(r"(?<=.)(?=[A-Z])", "_", kind.__name__).lower()
+        definition = getattr(_definitions(), f"MAVLink_{name}_message")
+        self.id: int = definition.id
+        self.crc_extra = bytes([definition.crc_extra])
+        self._kind = kind
+        self._struct = definition.unpacker
+        self._blank = self._struct.unpack(bytes(self._struct.size))
+        self._slots = [definition.ordered_fieldnames.index(f) for f in kind.__struct_fields__]
+        self._named_slots = list(zip(kind.__struct_fields__, self._slots, strict=True))
+
+    def pack(self, message: Message) -> bytes:
+        values = list(self._blank)
+        for slot, value in zip(self._slots, astuple(message), strict=True):
+            values[slot] = value
+        return self._struct.pack(*values).rstrip(b"\0") or b"\0"
+
+    def unpack(self, payload: bytes) -> Message:
+        values = self._struct.unpack_from(payload.ljust(self._struct.size, b"\0"))
+        return self._kind(**{name: values[slot] for name, slot in self._named_slots})
+
+
+_layout = cache(_Layout)
+
+
+def message_id(kind: type[Message]) -> int:
+    return _layout(kind).id
+
+
+def encode(message: Message, sender: Sender, sequence: int) -> bytes:
+    layout = _layout(type(message))
+    payload = layout.pack(message)
+    header = bytes((len(payload), 0, 0, sequence % 256, *sender)) + layout.id.to_bytes(3, "little")
+    crc: int = _definitions().x25crc(header + payload + layout.crc_extra).crc
+    return b"\xfd" + header + payload + crc.to_bytes(2, "little")
+
+
+class FrameReader:
+    """Reads MAVLink 1 and 2. Signatures are skipped, not checked."""
+
+    def __init__(self, wanted: Iterable[type[Message]]) -> None:
+        self.heard: Counter[tuple[Sender, int]] = Counter()
+        """Sound frames by sender and message id, wanted or not."""
+        self._wanted = {layout.id: layout for layout in map(_layout, wanted)}
+        self._known = _definitions().mavlink_map
+        self._crc = _definitions().x25crc
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[tuple[Sender, Message]]:
+        data, at = self._rest + data, 0
+        self._rest = b""
+        found: list[tuple[Sender, Message]] = []
+        while start := _START.search(data, at):
+            at = start.start()
+            used = self._take(data, at, found)
+            if not used:
+                self._rest = data[at:]
+                break
+            at += used
+        return found
+
+    def _take(self, data: bytes, at: int, found: list[tuple[Sender, Message]]) -> int:
+        """How many bytes to move on by: 1 if no frame starts here, 0 if it is too soon to say."""
+        body = at + (6 if data[at] == _VERSION_1 else 10)
+        if len(data) < body:
+            return 0
+        if data[at] == _VERSION_2:
+            signed, source, slack = data[at + 2], at + 5, _GROWTH_BYTES
+        else:
+            signed, source, slack = 0, at + 3, 0
+        length, number = data[at + 1], int.from_bytes(data[source + 2 : body], "little")
+        definition = self._known.get(number)
+        if definition is None or signed > 1 or length > definition.unpacker.size + slack:
+            return 1
+        end = body + length
+        size = end + 2 + signed * _SIGNATURE_BYTES - at
+        if len(data) < at + size:
+            return 0
+        crc = self._crc(data[at + 1 : end] + bytes((definition.crc_extra,))).crc
+        if crc != data[end] | data[end + 1] << 8:
+            return 1
+        sender = Sender(data[source], data[source + 1])
+        self.heard[sender, number] += 1
+        if layout := self._wanted.get(number):
+            found.append((sender, layout.unpack(data[body:end])))
+        return size

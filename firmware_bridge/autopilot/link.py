@@ -1,0 +1,83 @@
+"""A `Session` on a serial port or a socket."""
+
+import asyncio
+from collections.abc import Callable
+
+from firmware_bridge.address import network_address
+from firmware_bridge.autopilot.session import Session
+from firmware_bridge.stream import Stream
+
+_REOPEN_S = 15.0  # of silence, after which a TCP connection is taken to be half open
+
+
+class AutopilotLink:
+    """Calls `on_advance` whenever `session` has news, and at least once a second.
+
+    What that callback sends through the session goes out when it returns.
+    """
+
+    def __init__(
+        self, address: str, baud: int, on_advance: Callable[[], None] = lambda: None
+    ) -> None:
+        # A network address often leads to a router, whose other clients need their reports.
+        self.session = Session(exclusive=network_address(address) is None)
+        self._on_advance = on_advance
+        self._stream = Stream(
+            address, baud, on_bytes=self._on_bytes, on_connected=self._opened, on_lost=self._lost
+        )
+        self._timer: asyncio.Handle | None = None
+        self._heard_s = 0.0
+
+    async def run(self) -> None:
+        """Until cancelled. An exception from the callback comes out here."""
+        self._loop = asyncio.get_running_loop()
+        self._streaming = asyncio.ensure_future(self._stream.run())
+        self._failure: Exception | None = None
+        self._timer = self._loop.call_soon(self._tick)
+        try:
+            await self._streaming
+        except asyncio.CancelledError:
+            if self._failure:
+                raise self._failure from None
+            raise
+        finally:
+            self._timer.cancel()
+            self._timer = None
+
+    def wake(self) -> None:
+        """Have the callback called soon."""
+        if self._timer:
+            self._timer.cancel()
+            self._timer = self._loop.call_soon(self._tick)
+
+    def _opened(self) -> None:
+        self.session.lost = ""
+        self._heard_s = self._loop.time()
+
+    def _lost(self, reason: str) -> None:
+        self.session.lost = reason
+        self.wake()
+
+    def _on_bytes(self, data: bytes) -> None:
+        self._heard_s = self._loop.time()
+        self._advance(self._heard_s, data)
+
+    def _tick(self, due_s: float = 0.0) -> None:
+        now_s = max(self._loop.time(), due_s)  # a timer may fire a hair early
+        if now_s > self._heard_s + _REOPEN_S and self._stream.address.lower().startswith("tcp:"):
+            self._stream.reopen("the autopilot has gone silent")
+        this_timer = self._timer
+        try:
+            self._advance(now_s)
+        except Exception as error:
+            self._failure = error
+            self._streaming.cancel()
+            return
+        if self._timer is this_timer:  # else the callback has asked to be woken
+            self._timer = self._loop.call_at(self.session.wake_s, self._tick, self.session.wake_s)
+
+    def _advance(self, now_s: float, data: bytes = b"") -> None:
+        self.session.advance(now_s, data)
+        self._on_advance()
+        if output := self.session.take_output():
+            self._stream.write(output)

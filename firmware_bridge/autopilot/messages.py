@@ -1,0 +1,170 @@
+"""The MAVLink messages in use, each cut down to the fields that matter here.
+
+Classes and fields carry MAVLink's own names, by which `frames` finds their layout in pymavlink.
+"""
+
+from enum import IntEnum
+
+from msgspec import Struct
+
+NOT_AN_AUTOPILOT = 8
+ARMED = 128  # a bit of a heartbeat's base mode
+ABSOLUTE_POSITION = 16  # a bit of the estimator's flags
+FRAME_MISSION = 2  # for items that have no place
+FRAME_ABOVE_HOME = 3
+
+
+class Command(IntEnum):
+    WAYPOINT = 16
+    LOITER_UNLIMITED = 17
+    LOITER_TIME = 19
+    LAND = 21
+    TAKEOFF = 22
+    SET_MODE = 176
+    CHANGE_SPEED = 178
+    SET_MISSION_CURRENT = 224
+    MISSION_START = 300
+    ARM_DISARM = 400
+    SET_MESSAGE_INTERVAL = 511
+
+
+class Result(IntEnum):
+    ACCEPTED = 0
+    DENIED = 2
+    UNSUPPORTED = 3
+    FAILED = 4
+    IN_PROGRESS = 5
+
+
+class MissionResult(IntEnum):
+    ACCEPTED = 0
+    ERROR = 1
+    UNSUPPORTED_FRAME = 2
+    UNSUPPORTED_COMMAND = 3
+    NO_SPACE = 4
+    INVALID_PARAMETER = 6
+    INVALID_LATITUDE = 10
+    INVALID_LONGITUDE = 11
+    WRONG_SEQUENCE = 13
+    DENIED = 14
+    CANCELLED = 15
+
+
+class MissionState(IntEnum):
+    UNKNOWN = 0
+    NO_MISSION = 1
+    NOT_STARTED = 2
+    ACTIVE = 3
+    COMPLETE = 5
+
+
+class SystemStatus(IntEnum):
+    BOOT = 1
+    CALIBRATING = 2
+    STANDBY = 3
+    ACTIVE = 4
+    CRITICAL = 5
+
+
+class Message(Struct, frozen=True):
+    """Fields that a class leaves out are sent as zero."""
+
+
+class Addressed(Message, frozen=True, kw_only=True):
+    """A message for one component; zero means everyone."""
+
+    target_system: int = 0
+    target_component: int = 0
+
+
+class Heartbeat(Message, frozen=True):
+    type: int
+    autopilot: int
+    base_mode: int = 0
+    custom_mode: int = 0
+    system_status: int = SystemStatus.ACTIVE
+    mavlink_version: int = 3
+
+
+class GlobalPositionInt(Message, frozen=True):
+    """In 1e-7 degrees, millimetres, centimetres a second and centidegrees."""
+
+    time_boot_ms: int
+    lat: int
+    lon: int
+    relative_alt: int
+    vx: int
+    vy: int
+    vz: int
+    hdg: int
+
+
+class EkfStatusReport(Message, frozen=True):
+    flags: int
+
+
+class EstimatorStatus(Message, frozen=True):
+    flags: int
+
+
+class Statustext(Message, frozen=True):
+    severity: int
+    text: bytes
+
+
+class MissionCurrent(Message, frozen=True):
+    seq: int
+    total: int
+    mission_state: int
+
+
+class CommandLong(Addressed, frozen=True):
+    command: int
+    param1: float = 0.0
+    param2: float = 0.0
+    param3: float = 0.0
+
+
+class CommandAck(Addressed, frozen=True):
+    command: int
+    result: int
+
+
+class MissionSetCurrent(Addressed, frozen=True):
+    seq: int
+
+
+class MissionCount(Addressed, frozen=True):
+    count: int
+
+
+class MissionRequestList(Addressed, frozen=True):
+    pass
+
+
+class MissionRequest(Addressed, frozen=True):
+    seq: int
+
+
+class MissionRequestInt(Addressed, frozen=True):
+    seq: int
+
+
+class MissionAck(Addressed, frozen=True):
+    type: int
+
+
+class MissionItemInt(Addressed, frozen=True):
+    """`x` and `y` are latitude and longitude in 1e-7 degrees."""
+
+    command: int
+    x: int = 0
+    y: int = 0
+    z: float = 0.0
+    param1: float = 0.0
+    param2: float = 0.0
+    param3: float = 0.0
+    param4: float = 0.0
+    frame: int = FRAME_ABOVE_HOME
+    seq: int = 0
+    autocontinue: int = 1

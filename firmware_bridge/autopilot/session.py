@@ -1,0 +1,129 @@
+"""A companion computer's side of a conversation with one autopilot: bytes in, bytes out."""
+
+import math
+
+from msgspec.structs import replace
+
+from firmware_bridge.autopilot import messages, streams
+from firmware_bridge.autopilot.frames import FrameReader, Sender, encode
+from firmware_bridge.autopilot.messages import NOT_AN_AUTOPILOT, Addressed, Heartbeat, Message
+from firmware_bridge.autopilot.telemetry import STALE_S, Telemetry
+
+# Under a ground station's id, these heartbeats would hide the loss of the real ground station.
+_COMPANION = 191
+_OUR_HEARTBEAT = Heartbeat(type=18, autopilot=NOT_AN_AUTOPILOT)
+_GROUND_STATION = 6
+_WANTED = (
+    messages.Heartbeat,
+    messages.GlobalPositionInt,
+    messages.MissionCurrent,
+    messages.EkfStatusReport,
+    messages.EstimatorStatus,
+    messages.Statustext,
+    messages.CommandAck,
+    messages.MissionAck,
+    messages.MissionCount,
+    messages.MissionItemInt,
+    messages.MissionRequest,
+    messages.MissionRequestInt,
+)
+
+
+class Session:
+    """By itself it sends only heartbeats and requests for reports.
+
+    `exclusive` says that nobody else listens on this link, so unwanted reports may be stopped.
+    """
+
+    def __init__(self, *, exclusive: bool = False) -> None:
+        self.telemetry = Telemetry()
+        self.autopilot: Sender | None = None
+        self.replies: list[Addressed] = []
+        """What the latest `advance` brought that was meant for us."""
+        self.now_s = 0.0
+        self.lost = ""
+        """Why the port is closed, while it is."""
+        self._exclusive = exclusive
+        self._reader = FrameReader(_WANTED)
+        self._us = Sender(1, _COMPANION)
+        self._outbox: list[bytes] = []
+        self._sent = 0
+        self._beat_due_s = self._review_due_s = -math.inf
+
+    @property
+    def fresh(self) -> bool:
+        return not self.lost and self.now_s < self.telemetry.stale_at_s
+
+    @property
+    def wake_s(self) -> float:
+        """When to `advance` if no bytes come."""
+        return min(self._beat_due_s, self.telemetry.stale_at_s if self.fresh else math.inf)
+
+    def problem(self) -> str:
+        """Why the telemetry cannot be acted on; empty if it can."""
+        telemetry = self.telemetry
+        if self.lost:
+            return self.lost
+        if self.autopilot is None:
+            return "no heartbeat from an autopilot; check the port, its baud rate and its protocol"
+        if telemetry.dialect is None:
+            return (
+                f"autopilot {telemetry.heartbeat.autopilot} with vehicle type "
+                f"{telemetry.heartbeat.type} is not an ArduPilot or PX4 rover or multicopter"
+            )
+        if self.fresh:
+            return ""
+        if self.now_s < telemetry.heartbeat_s + STALE_S:
+            return "waiting for the autopilot's reports"
+        return "the autopilot has gone silent"
+
+    def advance(self, now_s: float, data: bytes = b"") -> None:
+        self.now_s = now_s
+        self.replies = []
+        for sender, message in self._reader.feed(data):
+            self._hear(sender, message)
+        if now_s >= self._beat_due_s:
+            self._beat_due_s = math.floor(now_s) + 1.0
+            self.send(_OUR_HEARTBEAT)
+        if now_s >= self._review_due_s:
+            self._review_streams()
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Addressed) and self.autopilot:
+            system, component = self.autopilot
+            message = replace(message, target_system=system, target_component=component)
+        self._outbox.append(encode(message, self._us, self._sent))
+        self._sent += 1
+
+    def take_output(self) -> bytes:
+        output = b"".join(self._outbox)
+        self._outbox.clear()
+        return output
+
+    def _hear(self, sender: Sender, message: Message) -> None:
+        if self.autopilot is None and _is_autopilot(message):
+            self.autopilot, self._us = sender, Sender(sender.system, _COMPANION)
+        if sender != self.autopilot:  # a gimbal can share the vehicle's system id
+            return
+        if not isinstance(message, Addressed):
+            self.telemetry.update(message, self.now_s)
+        elif self._us.is_meant_by(message):
+            self.replies.append(message)
+
+    def _review_streams(self) -> None:
+        dialect, heard = self.telemetry.dialect, self._reader.heard
+        if dialect is None or not heard:
+            return
+        counts = {number: n for (sender, number), n in heard.items() if sender == self.autopilot}
+        for request in streams.corrections(dialect, counts, exclusive=self._exclusive):
+            self.send(request)
+        heard.clear()
+        self._review_due_s = self.now_s + streams.REVIEW_S
+
+
+def _is_autopilot(message: Message) -> bool:
+    return (
+        isinstance(message, Heartbeat)
+        and message.autopilot != NOT_AN_AUTOPILOT
+        and message.type != _GROUND_STATION
+    )
