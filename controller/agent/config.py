@@ -61,7 +61,7 @@ class AgentConfig(Table, frozen=True, kw_only=True):
     """Holds the journal. `load_config` fills in systemd's STATE_DIRECTORY, or `state/ID`."""
     heartbeat_s: Annotated[float, Meta(ge=0.1, le=600)] = 1.0
     checkpoint_s: Annotated[float, Meta(ge=1, le=30)] = 5.0
-    """How often a charge is journalled, which bounds the time on that a power cut leaves unknown."""
+    """How often a charge is journalled, which bounds the time that a power cut leaves unknown."""
     broker: Broker = field(default_factory=Broker)
     gps: GpsSettings | None = None
     transmitter: TransmitterSettings

@@ -1,0 +1,110 @@
+"""How long each stop should last, and how long the battery lets it."""
+
+import math
+from collections.abc import Collection
+from itertools import accumulate
+from typing import NamedTuple
+
+from controller.agent.memory import TripMemory
+from controller.messages.down import Schedule, ScheduledStop, Target
+
+_AIM = 1.005  # a metered stop aims this far over, so that rounding leaves no device short
+_SETTLING_S = 5.0  # what each later stop is expected to hover for before it can transmit
+_ROUNDING_S = 0.002  # transmitters count in milliseconds
+
+
+class Allowance(NamedTuple):
+    """The time on that the present stop still needs, the most that it may have, and why."""
+
+    wanted_s: float
+    allowed_s: float
+    limit: str
+
+    @property
+    def left_s(self) -> float:
+        return max(min(self.wanted_s, self.allowed_s), 0.0)
+
+
+class Budget:
+    def __init__(self, schedule: Schedule, memory: TripMemory) -> None:
+        self._schedule = schedule
+        self._memory = memory
+        self._metered = schedule.mode == "metered"
+        durations_s = [stop.duration_s for stop in schedule.stops]
+        self._planned_from_s = [*accumulate(reversed(durations_s), initial=0.0)][::-1]
+        self._last_stop = {
+            target.id: index for index, stop in enumerate(schedule.stops) for target in stop.devices
+        }
+
+    @property
+    def battery_left_j(self) -> float:
+        """For the transmitter, with the whole route's movement already set aside."""
+        memory, battery = self._memory, self._schedule.battery
+        sent_j = self._schedule.power_w * (memory.spent_s + memory.stop.spent_s)
+        return max(
+            battery.capacity_j - battery.move_j - sent_j - battery.hover_w * memory.hover_s, 0.0
+        )
+
+    def longest_s(self, stop: ScheduledStop) -> float:
+        return max(stop.longest_s, stop.duration_s) if self._metered else stop.duration_s
+
+    def allowance(self, heard_lately: Collection[str]) -> Allowance:
+        """A device that is not in `heard_lately` is given its planned time."""
+        index, spent_s = self._memory.stop.index, self._memory.stop.spent_s
+        stop = self._schedule.stops[index]
+        planned_s = stop.duration_s - spent_s
+        battery_s = self._seconds_from(self.battery_left_j) - _ROUNDING_S
+        if not (self._metered and stop.devices):
+            return Allowance(planned_s, min(planned_s, battery_s), "the battery is spent")
+        wanted_s = max(self._wanted_s(stop, target, heard_lately) for target in stop.devices)
+        allowed_s, limit = min(
+            (battery_s, "the battery is spent"),
+            (self.longest_s(stop) - spent_s, "the stop has lasted as long as it may"),
+            (max(planned_s, self._spare_s(index)), "later stops need what is left of the battery"),
+        )
+        return Allowance(wanted_s, allowed_s, limit)
+
+    def settle(self, *, powered: bool) -> None:
+        """Carry forward what the stop that is ending gave, beyond or short of its shares."""
+        memory, at_stop = self._memory, self._memory.stop
+        memory.spent_s += at_stop.spent_s
+        if not self._metered:
+            return
+        stop = self._schedule.stops[at_stop.index]
+        gained_j = {device: heard.energy_j for device, heard in at_stop.heard.items()}
+        for target in stop.devices:
+            if heard := at_stop.heard.get(target.id):
+                power_w = heard.power_w
+            else:
+                power_w = target.energy_j / stop.duration_s if powered and stop.duration_s else 0.0
+            gained_j[target.id] = power_w * at_stop.on_s - target.energy_j
+        for device, energy_j in gained_j.items():
+            credit_j = memory.credit_j.pop(device, 0.0) + energy_j
+            if self._last_stop.get(device, -1) > at_stop.index:
+                memory.credit_j[device] = credit_j
+
+    def _wanted_s(self, stop: ScheduledStop, target: Target, lately: Collection[str]) -> float:
+        at_stop, need_j = self._memory.stop, self._need_j(target)
+        heard = at_stop.heard.get(target.id)
+        if need_j <= 0 or (heard and heard.energy_j >= _AIM * need_j):
+            return 0.0
+        if heard and heard.energy_j and target.id in lately:
+            return _AIM * need_j / heard.power_w - at_stop.on_s
+        share = min(need_j / target.energy_j, 1.0) if target.energy_j else 1.0
+        return share * stop.duration_s - at_stop.spent_s
+
+    def _need_j(self, target: Target) -> float:
+        """A shortfall waits for the device's last stop, in case one before that makes it good."""
+        credit_j = self._memory.credit_j.get(target.id, 0.0)
+        is_last = self._last_stop[target.id] == self._memory.stop.index
+        return target.energy_j - (credit_j if is_last else max(credit_j, 0.0))
+
+    def _spare_s(self, index: int) -> float:
+        later = len(self._schedule.stops) - index - 1
+        settling_j = later * _SETTLING_S * self._schedule.battery.hover_w
+        spare_s = self._seconds_from(self.battery_left_j - settling_j)
+        return spare_s - self._planned_from_s[index + 1] - _ROUNDING_S * (later + 1)
+
+    def _seconds_from(self, energy_j: float) -> float:
+        draw_w = self._schedule.power_w + self._schedule.battery.hover_w
+        return energy_j / draw_w if draw_w else math.inf

@@ -1,0 +1,93 @@
+"""What a driver is told, and the display that shows it."""
+
+import asyncio
+import math
+from collections.abc import Callable
+
+from controller.agent.trip import Trip
+from controller.agent.unpiloted import aim_m
+from controller.agent.vehicle import VehicleState
+from controller.agent.whereabouts import Whereabouts
+from controller.model.geometry import offset_m
+from firmware_bridge.port import PortSettings
+from firmware_bridge.stream import Stream
+
+_WARNING_M, _WARNING_S = 50.0, 12.0  # a stop is announced at whichever comes first
+_REPEAT_S = 2.0  # for a display that was just plugged in, or a line that was garbled
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
+
+
+def cue(trip: Trip | None, vehicle: VehicleState, where: Whereabouts, now_s: float) -> str:
+    if trip is None:
+        return "no trip"
+    if trip.halted:
+        return f"wait: {trip.halted}"
+    if vehicle.holding:
+        return _standing_cue(trip, where)
+    if not where.fresh(now_s):
+        return "no GPS"
+    if trip.follower.lost:
+        return _way_back(trip, where)
+    short_m = trip.stop_m - trip.follower.along_m
+    if trip.visit is None or short_m > max(_WARNING_M, _WARNING_S * where.speed_m_s):
+        return "go"
+    return f"stop in {short_m:.0f} m" if short_m > aim_m(where) else "stop here"
+
+
+def _standing_cue(trip: Trip, where: Whereabouts) -> str:
+    if not trip.refusal:
+        return f"charging, {math.ceil(trip.remaining_s)} s left"
+    past_m = trip.follower.along_m - trip.stop_m
+    if past_m > where.tolerance_m(staying=False):
+        return f"back {past_m:.0f} m"
+    return f"wait: {trip.refusal}"
+
+
+def _way_back(trip: Trip, where: Whereabouts) -> str:
+    east_m, north_m = offset_m(where.point, trip.follower.route.point_at(trip.memory.along_m))
+    direction = _COMPASS[round(math.atan2(east_m, north_m) / (math.pi / 4)) % 8]
+    return f"go to the route, {math.hypot(east_m, north_m):.0f} m {direction}"
+
+
+class Display:
+    """Writes lines: `line ITINERARY` as a trip begins, and each cue as it changes.
+
+    A port also gets both again every few seconds. Without a port they go to `on_line`.
+    """
+
+    def __init__(self, port: PortSettings | None, on_line: Callable[[str], None]) -> None:
+        self._stream = port and Stream(port.port, port.baud, on_bytes=lambda _data: None)
+        self._on_line = on_line
+        self._shown = ("", "")
+        self._shown_s = -math.inf
+
+    async def run(self) -> None:
+        await (self._stream.run() if self._stream else asyncio.Future())
+
+    def show(self, itinerary: str | None, text: str, now_s: float) -> None:
+        lines = ("" if itinerary is None else f"line {itinerary}", text)
+        again = self._stream is not None and now_s - self._shown_s >= _REPEAT_S
+        for line, shown in zip(lines, self._shown, strict=True):
+            if line and (again or line != shown):
+                self._write(printable(line))
+        self._shown, self._shown_s = lines, now_s if again else self._shown_s
+
+    def _write(self, line: str) -> None:
+        if self._stream:
+            self._stream.write(line.encode() + b"\r\n")
+        else:
+            self._on_line(line)
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not be able to drive a terminal or forge a cue."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)

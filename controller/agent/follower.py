@@ -1,0 +1,166 @@
+"""Matches fixes to a route, with progress that only moves forward.
+
+Where a route passes one place twice, position alone can't say which pass a vehicle is on. So a
+track looks only near where the distance driven says that the vehicle should be. If fixes stay away
+from that track, a rival starts on each pass nearby, and takes over once it has followed the vehicle
+for long enough. The more of the route that a rival would skip, the longer that is.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.agent.route import Route
+from controller.model.geometry import LatLon, distance_m
+
+LANE_M = 6.0  # how far a road or a cut corner may lie from the line that was drawn
+_GATE_SIGMAS = 4.0
+_ODOMETER_ERROR = 0.4  # of each step, and generous because speed says nothing of direction
+_DRIFT_M2_PER_S = 0.02
+_PROOF_M = 20.0  # the least that a rival must follow the vehicle for
+_PROOF_SHARE, _LONGEST_PROOF_M = 0.25, 150.0  # and more, for what it would skip
+_DOUBT_S = 10.0  # reflections seldom pull a receiver aside for longer
+_DOUBT_AFTER_JUMP_S = 60.0  # when the fix leapt there, as no vehicle could
+_RIVALS = 8
+_MISSES = 3  # in a row, which end a rival
+
+
+class Step(NamedTuple):
+    """A fix, and what happened since the one before."""
+
+    point: LatLon
+    accuracy_m: float
+    driven_m: float
+    elapsed_s: float
+    jumped: bool = False
+
+    @property
+    def gate_m(self) -> float:
+        """How far from the vehicle's place on the route this fix can plausibly be."""
+        return LANE_M + _GATE_SIGMAS * self.accuracy_m
+
+
+@dataclass
+class _Track:
+    """A Kalman filter on the distance along the route."""
+
+    along_m: float
+    variance_m2: float
+    from_m: float
+    driven_m: float = 0.0
+    misses: int = 0
+
+    def advance(self, route: Route, step: Step) -> bool:
+        """Whether the fix agrees with this track. If not, the track coasts."""
+        self.driven_m += step.driven_m
+        self.along_m = min(self.along_m + step.driven_m, route.length_m)
+        self.variance_m2 += (_ODOMETER_ERROR * step.driven_m) ** 2
+        self.variance_m2 += _DRIFT_M2_PER_S * step.elapsed_s
+        noise_m2 = step.accuracy_m**2 + 0.01
+        gain = self.variance_m2 / (self.variance_m2 + noise_m2)
+        along_m = None if step.jumped else self._match(route, step, gain)
+        if along_m is None:
+            self.misses += 1
+            return False
+        self.along_m, self.variance_m2, self.misses = along_m, gain * noise_m2, 0
+        return True
+
+    def _match(self, route: Route, step: Step, gain: float) -> float | None:
+        """The place that best fits both the fix and the distance driven."""
+        gate_m = step.gate_m
+        reach_m = gate_m + 2 * min(math.sqrt(self.variance_m2), gate_m)
+        best_cost, best_m = math.inf, None
+        for leg in route.legs_between(self.along_m - reach_m, self.along_m + reach_m):
+            ahead_m, aside_m = leg.locate(step.point)
+            expected_m = self.along_m - leg.from_m
+            fit_m = min(max(expected_m + gain * (ahead_m - expected_m), 0.0), leg.length_m)
+            off_m, shift_m = math.hypot(ahead_m - fit_m, aside_m), abs(fit_m - expected_m)
+            cost = gain * off_m**2 + (1 - gain) * shift_m**2
+            if off_m <= gate_m and shift_m <= reach_m and cost < best_cost:
+                best_cost, best_m = cost, leg.from_m + fit_m
+        return best_m
+
+
+class Follower:
+    def __init__(self, route: Route, along_m: float = 0.0) -> None:
+        self.route = route
+        self.progress_m = along_m
+        """The farthest that the vehicle has come."""
+        self.along_m = along_m
+        """Where it was last seen, which is less if it has backed up."""
+        self.on_route = False
+        """Whether the latest fix was where the vehicle should be."""
+        self.unsure_to_m = along_m
+        """A vehicle that came back to the route may be driving either way on it, up to here."""
+        self._track = _Track(along_m, 1.0, along_m)
+        self._rivals: list[_Track] = []
+        self._doubt_s = 0.0
+
+    @property
+    def lost(self) -> bool:
+        """The fixes have been off the track for too long for that to be the receiver's fault."""
+        return not self.on_route and self._doubt_s <= 0
+
+    def reach(self, along_m: float) -> None:
+        """The vehicle is known to be here, as when it stands at a stop."""
+        self._track = _Track(along_m, 1.0, along_m)
+        self._accept()
+
+    def update(self, step: Step, no_skipping_past_m: float = math.inf) -> None:
+        if self._is_back(step) if self.lost else self._is_tracked(step):
+            self._accept()
+            return
+        if self.on_route:
+            self._doubt_s = _DOUBT_AFTER_JUMP_S if step.jumped else _DOUBT_S
+        self.on_route = False
+        self._doubt_s -= step.elapsed_s
+        self._rivals = [rival for rival in self._rivals if self._survives(rival, step)]
+        if winner := self._winner(step):
+            self._track = winner
+            self._accept()
+        elif step.driven_m:
+            self._add_rivals(step, no_skipping_past_m)
+
+    def _accept(self) -> None:
+        self.along_m, self.on_route = self._track.along_m, True
+        self.progress_m = max(self.progress_m, self.along_m)
+        self._rivals.clear()
+
+    def _is_tracked(self, step: Step) -> bool:
+        """A vehicle that has turned round short of the end drags the track back with it."""
+        matched = self._track.advance(self.route, step)
+        return matched and self._track.along_m >= self.progress_m - 2 * step.gate_m
+
+    def _is_back(self, step: Step) -> bool:
+        """Once lost, the distance driven says nothing, so the track waits where it was."""
+        if distance_m(self.route.point_at(self.progress_m), step.point) > step.gate_m:
+            return False
+        if step.driven_m:
+            self.unsure_to_m = self.progress_m + 2 * step.gate_m
+        self._track = _Track(self.progress_m, step.accuracy_m**2, self.progress_m)
+        return self._track.advance(self.route, step._replace(driven_m=0.0))
+
+    def _survives(self, rival: _Track, step: Step) -> bool:
+        rival.advance(self.route, step)
+        lag_m = 0.5 * rival.driven_m - (rival.along_m - rival.from_m)
+        at_end = rival.along_m > self.route.length_m - step.gate_m
+        return rival.misses < _MISSES and (at_end or lag_m < step.gate_m)
+
+    def _winner(self, step: Step) -> _Track | None:
+        """Only the earliest pass that the vehicle is driving forward on may win."""
+        forward = (r for r in self._rivals if r.along_m - r.from_m >= 0.5 * r.driven_m > 0)
+        first = next(forward, None)
+        if first is None or first.misses or self._doubt_s > 0:
+            return None
+        skipped_m = max(first.along_m - self.progress_m - first.driven_m, 0.0)
+        proof_m = _PROOF_M + min(_PROOF_SHARE * skipped_m, _LONGEST_PROOF_M)
+        return first if first.driven_m >= max(proof_m, step.gate_m) else None
+
+    def _add_rivals(self, step: Step, limit_m: float) -> None:
+        for along_m in self.route.passes(step.point, step.gate_m, self.progress_m):
+            if along_m > limit_m:
+                break
+            if all(abs(along_m - rival.along_m) > 2 * step.gate_m for rival in self._rivals):
+                self._rivals.append(_Track(along_m, step.gate_m**2, along_m))
+        self._rivals.sort(key=lambda rival: rival.along_m)
+        del self._rivals[_RIVALS:]

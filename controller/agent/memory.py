@@ -1,0 +1,82 @@
+"""What an agent must still know after a crash. It is journalled whole, with each commit."""
+
+from msgspec import Struct, field
+
+
+class Heard(Struct):
+    """What a device reported receiving, over the time for which its readings came."""
+
+    energy_j: float = 0.0
+    measured_s: float = 0.0
+
+    @property
+    def power_w(self) -> float:
+        return self.energy_j / self.measured_s
+
+
+class Stretch(Struct, kw_only=True):
+    """A stretch of transmitting that is under way. It is journalled before the transmitter is on.
+
+    `seen_s` and `granted_s` are readings of the transmitter's own count of time on, which lasts for
+    one of its boots. All is accounted for up to the first, and no lease reaches past the second.
+    """
+
+    transmitter_boot: int
+    seen_s: float
+    granted_s: float
+    on_s: float = 0.0
+    heard: dict[str, Heard] = {}
+    lat: float
+    lon: float
+    accuracy_m: float
+    fixes: int = 1
+    """How many the three means above are taken over."""
+    height_m: float
+    gps_time_s: float | None
+
+
+class StopMemory(Struct, kw_only=True):
+    """The first stop that has not ended."""
+
+    index: int = 0
+    on_s: float = 0.0
+    unknown_s: float = 0.0
+    heard: dict[str, Heard] = {}
+
+    @property
+    def spent_s(self) -> float:
+        return self.on_s + self.unknown_s
+
+
+class Expiry(Struct, frozen=True, kw_only=True):
+    """A schedule's expiry in GPS time, which outlasts a reboot as the agent's uptime does not."""
+
+    noted_utc_s: float
+    left_s: float
+
+
+class TripMemory(Struct, kw_only=True):
+    version: int
+    expiry: Expiry | None = None
+    along_m: float = 0.0
+    spent_s: float = 0.0
+    """The time that the transmitter was, or may have been, on at the stops that have ended."""
+    hover_s: float = 0.0
+    credit_j: dict[str, float] = {}
+    """How far each device is ahead of its shares of the stops that have ended."""
+    stop: StopMemory = field(default_factory=StopMemory)
+    stretch: Stretch | None = None
+
+
+class Memory(Struct, kw_only=True):
+    format: int = 1
+    paused: bool = False
+    stopped: bool = False
+    corruption: str = ""
+    """If a corrupt journal is what set `stopped`, the words of that alarm."""
+    taken_over: str = ""
+    """What a pilot or a failsafe did, until an operator says to resume."""
+    last_command: int = 0
+    continuous_s: float = 0.0
+    """The time on since the transmitter last had its rest."""
+    trip: TripMemory | None = None

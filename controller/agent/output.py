@@ -1,0 +1,128 @@
+"""The transmitter as the agent uses it: permits go in, and out comes what it can have done."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from firmware_bridge.transmitter import (
+    LONGEST_LEASE_S,
+    Status,
+    TransmitterSettings,
+    open_transmitter,
+)
+
+_RENEW_S = 0.45  # a lease is replaced once that would lengthen it by this much
+_SOONER_S = 0.01  # or would end the charge this much sooner
+_GREETING_S = 5.0  # how long after our start a transmitter may need to tell its count
+_AFTER_RESET_S = 3.0  # a supply that dipped under load gets a moment to recover
+
+
+class Permit(NamedTuple):
+    until_s: float
+    """On the loop's clock."""
+    until_on_s: float
+    """On the transmitter's count of time on."""
+
+
+class Output:
+    """`on_status` gets each status, and the longest that the output can have been on before it."""
+
+    def __init__(
+        self,
+        settings: TransmitterSettings,
+        on_status: Callable[[Status, float], None],
+        on_lost: Callable[[], None],
+    ) -> None:
+        self.status: Status | None = None
+        """The latest, however old."""
+        self.final = False
+        """It has reported off since the last lease, so its count is complete."""
+        self._now_s = asyncio.get_running_loop().time
+        self._on_status = on_status
+        self._on_lost = on_lost
+        self._transmitter = open_transmitter(settings, on_status=self._heard, on_lost=self._lose)
+        self._lost = "the transmitter has not answered yet"
+        self._lease: Permit | None = None
+        self._reset_s = -math.inf
+        self._heard_s = -math.inf
+        self._off_by_s = self._now_s() + _GREETING_S
+        self._usable_s = self._now_s()
+
+    async def run(self) -> None:
+        await self._transmitter.run()
+
+    @property
+    def trouble(self) -> str:
+        if self.status is None or self._lost:
+            return self._lost
+        if self.status.fault:
+            return f"the transmitter has a fault ({self.status.fault:.100}); mend it, then resume"
+        return "the transmitter has reset" if self._now_s() < self._reset_s + _AFTER_RESET_S else ""
+
+    @property
+    def troubled_s(self) -> float:
+        """For how long it has been lost or faulty."""
+        faulty = self._lost or (self.status and self.status.fault)
+        return self._now_s() - self._usable_s if faulty else 0.0
+
+    @property
+    def off(self) -> bool:
+        """It has said so, or it is out of touch and every lease has run out."""
+        return self.final or (bool(self._lost) and self._now_s() > self._off_by_s)
+
+    @property
+    def rested_s(self) -> float:
+        return self._now_s() - self._off_by_s if self.off else 0.0
+
+    @property
+    def on(self) -> bool:
+        return self.status is not None and self.status.on and not self.off
+
+    @property
+    def unseen_s(self) -> float:
+        """The longest that it can have been on since its last status."""
+        return 0.0 if self.final else max(self._off_by_s - self._heard_s, 0.0)
+
+    def permit(self, permit: Permit | None) -> None:
+        """Call it as often as anything changes; only what matters goes down the wire."""
+        if permit is None:
+            if self._lease is not None:
+                self._lease = None
+                self._transmitter.off()
+            return
+        now_s = self._now_s()
+        permit = Permit(min(permit.until_s, now_s + LONGEST_LEASE_S), permit.until_on_s)
+        if self._is_news(permit):
+            self._lease, self.final = permit, False
+            self._off_by_s = max(self._off_by_s, permit.until_s)
+            self._transmitter.lease(permit.until_s - now_s, permit.until_on_s)
+
+    def clear_fault(self) -> None:
+        if self.status and self.status.fault:
+            self._transmitter.clear_fault()
+
+    def _is_news(self, permit: Permit) -> bool:
+        if self._lease is None or self.status is None:
+            return True
+        ends_soon = permit.until_on_s < self.status.on_s + LONGEST_LEASE_S
+        sooner = ends_soon and permit.until_on_s < self._lease.until_on_s - _SOONER_S
+        return sooner or not -_SOONER_S < permit.until_s - self._lease.until_s < _RENEW_S
+
+    def _heard(self, status: Status) -> None:
+        now_s, unseen_s = self._now_s(), self.unseen_s
+        if self.status is None:
+            self._off_by_s = now_s + LONGEST_LEASE_S * status.on  # an earlier agent's lease
+        elif self.status.boot != status.boot:
+            self._reset_s = now_s
+        if not self.troubled_s:
+            self._usable_s = now_s
+        self.status, self._lost = status, ""
+        self._heard_s, self.final = now_s, status.settled and not status.on
+        self._on_status(status, unseen_s)
+
+    def _lose(self, reason: str) -> None:
+        if not self.troubled_s:
+            self._usable_s = self._now_s()
+        self._lost = reason
+        self._on_lost()

@@ -1,0 +1,100 @@
+"""The journal's file: named records in SQLite, each with a checksum, written all or nothing."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from controller.model.errors import InputError
+
+FORMAT = 1
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+_IN_USE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+_CHECKPOINT_PAGES = 100  # keeps the write-ahead log under half a megabyte
+
+
+class DamagedError(Exception):
+    """The file is not what was written to it."""
+
+
+class Store:
+    """Failures are `DamagedError`, or `OSError` when the file is sound but the disk is not."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._connection: sqlite3.Connection | None = None
+
+    def read(self) -> dict[str, bytes]:
+        with self._database() as database:
+            (verdict,) = database.execute("PRAGMA integrity_check(1)").fetchone()
+            rows = database.execute(
+                "SELECT CAST(name AS BLOB), checksum, CAST(body AS BLOB) FROM records"
+            ).fetchall()
+        if verdict != "ok":
+            raise DamagedError("it fails SQLite's integrity check")
+        if any(None in row or row[1] != zlib.crc32(row[0] + row[2]) for row in rows):
+            raise DamagedError("a record fails its checksum")
+        return {name.decode(): body for name, _, body in rows}
+
+    def write(self, changes: Mapping[str, bytes | None]) -> None:
+        """On the disk when this returns. None deletes a record."""
+        with self._database() as database, database:
+            for name, body in changes.items():
+                if body is None:
+                    database.execute("DELETE FROM records WHERE name = ?", (name,))
+                else:
+                    row = name, zlib.crc32(name.encode() + body), body
+                    database.execute("REPLACE INTO records VALUES (?, ?, ?)", row)
+
+    def set_aside(self) -> Path:
+        """Give the file and its log a name that is not yet taken, so that a new one can start."""
+        names = (self.path.with_name(f"{self.path.name}.corrupt-{n}") for n in count(1))
+        aside = next(name for name in names if not name.exists())
+        for suffix in ("-wal", ""):  # before closing, which would fold the log into the file
+            if (part := Path(f"{self.path}{suffix}")).exists():
+                part.rename(f"{aside}{suffix}")
+        self.close()
+        return aside
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+            self._connection = None
+
+    @contextmanager
+    def _database(self) -> Iterator[sqlite3.Connection]:
+        try:
+            yield self._connection or self._open()
+        except UnicodeError as error:
+            raise DamagedError("its schema is not text") from error
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+            if code in _DAMAGE:
+                raise DamagedError(str(error)) from error
+            self.close()
+            if code in _IN_USE:
+                cause = "is in use by another agent; each needs a state_dir of its own"
+                raise BlockingIOError(cause) from error
+            raise OSError(str(error)) from error
+
+    def _open(self) -> sqlite3.Connection:
+        database = self._connection = sqlite3.connect(self.path, timeout=0)
+        # Also spares the log its index file, so that the journal can be read on a full disk.
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
+        (found,) = database.execute("PRAGMA user_version").fetchone()
+        if found > FORMAT:
+            self.close()
+            raise InputError(self.path, "was written by a newer chargefleet; upgrade this one")
+        if found < FORMAT:
+            database.executescript(
+                f"""BEGIN;
+                CREATE TABLE records (name TEXT PRIMARY KEY, checksum INTEGER, body BLOB);
+                PRAGMA user_version = {FORMAT};
+                COMMIT;"""
+            )
+        return database
