@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from controller.formats.maps.features import Drawing
 from controller.formats.points import SKIP_ADVICE, as_table, is_charger, read_points
-from controller.formats.source import Source, printable
+from controller.formats.source import Source, counted, printable
 from controller.formats.tables.headers import squeezed, words
 from controller.formats.tables.ids import is_id_heading
 from controller.formats.tables.numbers import Units, quantities, scaled
@@ -125,8 +125,10 @@ def _demands_j(table: Table, index: int | None, cells: dict[int, list[str]]) -> 
     heading = table.header[index]
     values = quantities(table, index, cells[index], _ENERGY, _demand_unit(table, heading))
     for row, value in enumerate(values):
-        if value is not None and not 0 < value <= _LARGEST:
-            table.reject(row, f"{heading} must be above 0 and finite, not {cells[index][row]}")
+        if value is not None and not 0 <= value <= _LARGEST:
+            table.reject(row, f"{heading} must be 0 or more, not {cells[index][row]}")
+    if idle := values.count(0):
+        table.source.note(f"plans leave out the {counted(idle, 'device')} whose demand is 0")
     return [math.nan if value is None else value for value in values]
 
 

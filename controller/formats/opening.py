@@ -1,7 +1,6 @@
 """Telling what a file is from what it holds, since names and extensions mislead."""
 
 import re
-from collections.abc import Collection
 from pathlib import PurePosixPath
 
 from controller.formats import limits
@@ -38,7 +37,7 @@ _FOREIGN_MEMBERS = {
 _JSON_START = re.compile(r"[\s\x1e]*(?:\{|\[\s*[\[{\]])")
 
 
-def open_source(source: Source, recognise: Recognise, shapes: Collection[Shape]) -> Drawing | Table:
+def open_source(source: Source, recognise: Recognise, shapes: tuple[Shape, ...]) -> Drawing | Table:
     """`shapes` are those that the caller needs; a large feed is then read no further."""
     try:
         if source.path.is_dir():
@@ -74,7 +73,7 @@ def _content(source: Source) -> bytes | None:
     return read_bytes(source.path)
 
 
-def _open_zip(source: Source, recognise: Recognise, shapes: Collection[Shape]) -> Drawing | Table:
+def _open_zip(source: Source, recognise: Recognise, shapes: tuple[Shape, ...]) -> Drawing | Table:
     with open_archive(source.path) as archive:
         names = [PurePosixPath(member.filename.lower()).name for member in members(archive)]
         if "workbook.xml" in names:
@@ -90,7 +89,7 @@ def _open_zip(source: Source, recognise: Recognise, shapes: Collection[Shape]) -
     raise InputError(source.path, cause)
 
 
-def _read_feed(feed: Feed, shapes: Collection[Shape]) -> Drawing:
+def _read_feed(feed: Feed, shapes: tuple[Shape, ...]) -> Drawing:
     if not any(name in feed.tables for name in FEED_TABLES):
         cause = (
             'is a folder with no GTFS feed in it; for its files, write a glob like "routes/*.gpx"'

@@ -89,17 +89,27 @@ def is_reading_heading(cell: str) -> bool:
 def read_readings(path: Path | str, options: ReadOptions | None = None) -> Readings:
     """Raises `InputError`, which names every bad line."""
     source = Source(Path(path), options or ReadOptions())
-    table = open_table(source, is_reading_heading)
+    return Readings(readings_in(open_table(source, is_reading_heading)), tuple(source.notes))
+
+
+def holds_readings(table: Table) -> bool:
+    return all(
+        any(quantity.unit_in(heading) is not None for heading in table.header)
+        for quantity in (_DISTANCE, _RECEIVED)
+    )
+
+
+def readings_in(table: Table) -> tuple[ReadingRow, ...]:
     found = [_column(table, quantity) for quantity in _QUANTITIES]
     labels = [_label_column(table, name) for name in _LABELS]
     cells = table.take([*found, *labels])
     if not table.lines:
-        raise InputError(path, "has no readings below its header")
+        raise InputError(table.source.path, "has no readings below its header")
     distances_m, sent_w, received_w, errors_m = (
         _values(table, quantity, index, cells)
         for quantity, index in zip(_QUANTITIES, found, strict=True)
     )
-    rows = tuple(
+    return tuple(
         ReadingRow(
             table.lines[row],
             distances_m[row] or 0.0,
@@ -110,7 +120,6 @@ def read_readings(path: Path | str, options: ReadOptions | None = None) -> Readi
         )
         for row in table.good_rows()
     )
-    return Readings(rows, tuple(source.notes))
 
 
 def _column(table: Table, quantity: _Quantity) -> int | None:

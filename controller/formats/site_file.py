@@ -4,11 +4,11 @@ from collections import Counter
 from pathlib import Path
 
 from controller.formats.settings_file import read_settings, resolve_broker
-from controller.formats.site_devices import load_devices
-from controller.formats.site_itineraries import Ids, load_itineraries
+from controller.formats.site_parts.devices import load_devices
+from controller.formats.site_parts.itineraries import Ids, load_itineraries
+from controller.formats.site_parts.sources import SiteFiles
+from controller.formats.site_parts.zones import load_zones
 from controller.formats.site_settings import SiteSettings, station_address
-from controller.formats.site_sources import SiteFiles
-from controller.formats.site_zones import load_zones
 from controller.formats.source import printable
 from controller.model.errors import InputError
 from controller.model.power import PowerModel

@@ -58,6 +58,12 @@ class Source:
     def note(self, text: str) -> None:
         self.notes.append(f"{self.path}: {text}")
 
+    def with_notes(self, cause: str) -> str:
+        """For an error that what was noted about this file may explain."""
+        own = f"{self.path}: "
+        noted = (note.removeprefix(own) for note in self.notes if note.startswith(own))
+        return "; ".join([cause, *noted])
+
     def at_line(self, line: int) -> str:
         return f"{self.path}, line {line}"
 

@@ -17,8 +17,15 @@ def write_whole(path: Path, content: bytes) -> None:
         raise InputError(path, f"can't be written: {error.strerror}") from error
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(path, f"can't be made a folder: {error.strerror}") from error
+
+
 def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    draft = path.with_name(f".{path.name[:50]}.{os.getpid()}.part")
     try:
         with draft.open("wb") as file:
             file.write(content)

@@ -93,7 +93,7 @@ class Feed:
         wanted = (
             {shape for _, shape in self._trips.values()} if self.source.options.routes else None
         )
-        values: dict[str, array[float]] = defaultdict(partial(array, "d"))
+        values: dict[str, array[float]] = defaultdict(lambda: array("d"))
         first_lines: dict[str, int] = {}
         for line, (shape, *numbers) in self._rows("shapes.txt", _SHAPE_COLUMNS):
             if wanted is None or shape.strip() in wanted:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.formats.projection import SAY_WHAT_METRES, Floats, projection_for, wrapped
 from controller.formats.tables.angles import angle, pair, stated_point
@@ -80,13 +81,11 @@ def _middle(lats: Floats, lons: Floats) -> tuple[float, float]:
     if not lats.size:
         return math.nan, math.nan
     some_rows = range(0, lats.size, max(lats.size // 15, 1))
-    row = max(some_rows, key=lambda n: _is_near((lats[n], lons[n]), lats, lons).sum())
+    row = max(some_rows, key=lambda n: _is_near((lats.item(n), lons.item(n)), lats, lons).sum())
     return lats[row], lons[row]
 
 
-def _is_near(
-    centre: tuple[float, float], lats: Floats, lons: Floats
-) -> "np.typing.NDArray[np.bool_]":
+def _is_near(centre: tuple[float, float], lats: Floats, lons: Floats) -> NDArray[np.bool_]:
     with np.errstate(invalid="ignore"):
         east = np.abs((lons - centre[1] + 180) % 360 - 180)
         return np.asarray((np.abs(lats - centre[0]) < 1) & (east < 2))

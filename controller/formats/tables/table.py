@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import SupportsInt
 
 from controller.formats import limits
 from controller.formats.settings_faults import suggestion
@@ -76,7 +77,7 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.source.path}, {self.where(row)}"
 
-    def reject(self, row: int, cause: str) -> None:
+    def reject(self, row: SupportsInt, cause: str) -> None:
         self.faults.setdefault(int(row), cause)
 
     def good_rows(self, advice: str = "") -> Sequence[int]:

@@ -15,9 +15,9 @@ from controller.formats.maps.features import Drawing
 from controller.formats.opening import open_source
 from controller.formats.points import is_charger
 from controller.formats.settings_faults import suggestion
-from controller.formats.site_devices import check_hardware
+from controller.formats.site_parts.devices import check_hardware
+from controller.formats.site_parts.sources import SiteFiles
 from controller.formats.site_settings import FixedCharger, SiteSettings
-from controller.formats.site_sources import SiteFiles
 from controller.formats.source import ReadOptions, Source, counted, printable, some, told_apart
 from controller.formats.trip_settings import TripSettings, given
 from controller.model.errors import InputError
@@ -97,9 +97,7 @@ def _why_no_routes(source: Source, points: int) -> str:
             f"has no lines, only {counted(points, 'point')}; "
             "name it in [devices] or [[fixed_chargers]], or draw a route through them"
         )
-    own = f"{source.path}: "
-    reasons = [note.removeprefix(own) for note in source.notes if note.startswith(own)]
-    return "; ".join(["has no lines", *reasons])
+    return source.with_notes("has no lines")
 
 
 def _fixed(entry: FixedCharger, files: SiteFiles, key: str) -> Iterator[Line]:

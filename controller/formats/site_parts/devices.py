@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from controller.formats.devices import DeviceFile, devices_of, is_heading
 from controller.formats.opening import open_source
 from controller.formats.settings_faults import suggestion
+from controller.formats.site_parts.sources import SiteFiles, Surroundings
 from controller.formats.site_settings import SiteSettings
-from controller.formats.site_sources import SiteFiles, Surroundings
 from controller.formats.source import Source, some
 from controller.model.errors import InputError
 from controller.model.site import Device, Itinerary

@@ -1,0 +1,143 @@
+"""`chargefleet init`: a site file and agent configs, from route and device files."""
+
+import os
+import re
+import shlex
+import tomllib
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.read_flags import stated, with_read_flags
+from controller.formats.settings_file import as_settings
+from controller.formats.site_file import site_from
+from controller.formats.site_settings import SiteSettings
+from controller.formats.sorting import sorted_into_tables
+from controller.formats.source import ReadOptions, counted, printable
+from controller.formats.starter import agent_text, site_text
+from controller.formats.writing import make_folder, write_whole
+from controller.model.errors import InputError
+from controller.model.site import Site
+from controller.planning.survey import Survey
+
+
+class Kind(StrEnum):
+    AUTOPILOT = "autopilot"
+    DRIVER = "driver"
+
+
+@with_read_flags
+def init(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Route and device files, in any order."),
+    ] = None,
+    route_files: Annotated[
+        list[Path] | None,
+        typer.Option("--routes", "--itineraries", metavar="FILE", help="Take only its lines."),
+    ] = None,
+    device_files: Annotated[
+        list[Path] | None, typer.Option("--devices", metavar="FILE", help="Take only its points.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="PATH", help="A folder, or a .toml file.")
+    ] = Path(),
+    name: Annotated[str | None, typer.Option(help="By default, that of the folder.")] = None,
+    vehicles: Annotated[int, typer.Option(min=0, max=1000, help="How many agent configs.")] = 1,
+    kind: Annotated[Kind, typer.Option(help="What steers the vehicles.")] = Kind.AUTOPILOT,
+    broker_host: Annotated[str, typer.Option(metavar="HOST", help="The broker.")] = "127.0.0.1",
+    a: Annotated[float, typer.Option("--a", help="Of the power law, in m².")] = 0.5,
+    b: Annotated[float, typer.Option("--b", help="Of the power law, in m.")] = 1.0,
+    range_m: Annotated[float, typer.Option(help="How far a charger reaches.")] = 12.0,
+    power_w: Annotated[float, typer.Option(help="Transmitted power.")] = 200.0,
+    battery_j: Annotated[float, typer.Option(help="For one trip.")] = 1e6,
+    move_j_per_m: Annotated[float, typer.Option(help="What driving costs.")] = 20.0,
+    speed_m_s: Annotated[float, typer.Option(help="Between stops.")] = 2.0,
+    demand_j: Annotated[float, typer.Option(help="Of each device, each round.")] = 250.0,
+    one_way: Annotated[bool, typer.Option("--one-way", help="Lines aren't driven back.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    json_to: JsonOption = None,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Write a commented site file and agent configs, and say how many devices are in range."""
+    path = out if out.suffix.lower() == ".toml" else out / "site.toml"
+    name = name or path.resolve().parent.name or "site"
+    tables = sorted_into_tables(files or [], route_files or [], device_files or [], options)
+    values = {
+        "name": name, "fleet": _fleet_id(name), "broker_host": broker_host,
+        "a": a, "b": b, "range_m": range_m, "power_w": power_w, "battery_j": battery_j,
+        "move_j_per_m": move_j_per_m, "speed_m_s": speed_m_s, "demand_j": demand_j,
+        "one_way": one_way, "first_itinerary": "ID",
+    }
+    ids = [f"vehicle-{number}" for number in range(1, vehicles + 1)]
+    site = _tried(site_text(values, _keys(tables, Path.cwd()), ids), path)
+    values["first_itinerary"] = site.itineraries[0].id
+    texts = {path: site_text(values, _keys(tables, path.parent), ids)}
+    texts |= {
+        path.parent / "agents" / f"{each}.toml": agent_text(values, each, kind) for each in ids
+    }
+    in_range = len(set(Survey(site).links.device.tolist()))
+    _write(texts, force)
+    screen(json_to).out("\n".join(map(printable, _told(site, in_range, list(texts)))))
+    counts = {
+        "itineraries": len(site.itineraries),
+        "devices": len(site.devices),
+        "in_range": in_range,
+    }
+    write_json(
+        {"format": 1, "files": list(map(str, texts)), **counts, "notes": site.notes}, json_to
+    )
+
+
+def _fleet_id(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:64] or "fleet"
+
+
+def _keys(
+    tables: dict[str, tuple[list[Path], ReadOptions]], folder: Path
+) -> dict[str, dict[str, Any]]:
+    keys = {}
+    for table, (paths, options) in tables.items():
+        names = [_as_seen_from(folder, path) for path in paths]
+        keys[table] = {"file": names if len(names) > 1 else names[0], **stated(options)}
+    return keys
+
+
+def _as_seen_from(folder: Path, path: Path) -> str:
+    """Relative while the two are near each other, so that they can be moved together."""
+    target = path.absolute().parent.resolve() / path.name
+    relative = os.path.relpath(target, folder.resolve())
+    return str(target) if relative.startswith("../../../") else relative
+
+
+def _tried(text: str, path: Path) -> Site:
+    """Loaded from the working directory, because the site's folder isn't made until it's sound."""
+    try:
+        values = tomllib.loads(text.encode().decode())
+    except ValueError:
+        raise InputError("init", "a number isn't finite, or a name isn't valid text") from None
+    return site_from(as_settings(values, SiteSettings, "init"), Path(path.name))
+
+
+def _write(texts: dict[Path, str], force: bool) -> None:
+    for path in texts:
+        if os.path.lexists(path) and not force:
+            raise InputError(path, "exists already; give --force to replace it")
+    for path, text in texts.items():
+        make_folder(path.parent)
+        write_whole(path, text.encode())
+
+
+def _told(site: Site, in_range: int, written: list[Path]) -> Iterator[str]:
+    yield from (f"note: {note}" for note in site.notes)
+    yield from (f"wrote {path}" for path in written)
+    yield (
+        f"{in_range:,} of {counted(len(site.devices), 'device')} in range: "
+        f"within {site.range_m:g} m of {counted(len(site.itineraries), 'itinerary')}"
+    )
+    yield f"Put your own figures in {written[0]}, then run: chargefleet plan {shlex.quote(str(written[0]))}"

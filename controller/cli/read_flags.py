@@ -1,0 +1,89 @@
+"""The flags that settle how a file is read. Each stands for the site file's key of its name."""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+from msgspec.structs import fields
+
+from controller.formats.settings_file import as_settings
+from controller.formats.source import ReadOptions
+from controller.model.errors import InputError
+
+# Each key's flag, the type and name of its value, and its help.
+_FLAGS: dict[str, tuple[str, Any, str | None, str]] = {
+    "crs": ("--crs", str, "CODE", "The coordinates' system, such as EPSG:32633."),
+    "origin": ("--origin", str, "LAT,LON", "Where x and y in metres are measured from."),
+    "swap_lat_lon": ("--swap-lat-lon", bool, None, "The file has the two the other way round."),
+    "encoding": ("--encoding", str, "NAME", "Of text that isn't Unicode, such as cp1250."),
+    "sheet": ("--sheet", str, "NAME", "The workbook's sheet."),
+    "decimal": ("--decimal", str, "MARK", "The mark before fractions: a dot or a comma."),
+    "id_column": ("--id-column", str, "NAME", "The column or property that holds ids."),
+    "lat_column": ("--lat-column", str, "NAME", "The column of latitude, or of y."),
+    "lon_column": ("--lon-column", str, "NAME", "The column of longitude, or of x."),
+    "position_column": ("--position-column", str, "NAME", "The column that holds both."),
+    "demand_column": ("--demand-column", str, "NAME", "The column of demand."),
+    "demand_unit": ("--demand-unit", str, "UNIT", "J, mJ, kJ, MJ, Wh, mWh or kWh."),
+    "ignore_columns": ("--ignore-column", list[str], "NAME", "Leave it unread. May be repeated."),
+    "skip_bad_rows": ("--skip-bad-rows", bool, None, "Leave out bad rows, and list them."),
+    "routes": ("--route", list[str], "NAME", "Read only this route. May be repeated."),
+    "lines_from_stops": ("--lines-from-stops", bool, None, "Draw GTFS lines from stop to stop."),
+    "join": ("--join/--no-join", bool, None, "Join the features of a line where they meet."),
+    "join_gap_m": ("--join-gap-m", float, "METRES", "Join a line's parts across gaps this long."),
+    "include_home": ("--include-home/--no-include-home", bool, None, "A mission starts at home."),
+}
+_ADVISED = re.compile(rf"\b(?:set|and|or) ({'|'.join(_FLAGS)})\b")
+
+
+def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags, in place of its parameter `options: ReadOptions`."""
+
+    @wraps(command)
+    def flagged(**arguments: Any) -> None:
+        options = _options({key: arguments.pop(key) for key in _FLAGS})
+        try:
+            command(**arguments, options=options)
+        except InputError as error:
+            raise InputError(error.place, error.cause + flags_advised(error.cause)) from None
+
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "options"
+    ]
+    parameters = [*own, *map(_parameter, _FLAGS)]
+    flagged.__dict__["__signature__"] = inspect.Signature(parameters)
+    flagged.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flagged
+
+
+def flags_advised(text: str) -> str:
+    """A line that gives the flag for each key that the text says to set."""
+    flags = [_FLAGS[key][0] for key in dict.fromkeys(_ADVISED.findall(text))]
+    return f"\nAs flags of inspect and init: {', '.join(flags)}" if flags else ""
+
+
+def stated(options: ReadOptions) -> dict[str, Any]:
+    """The keys that differ from their defaults."""
+    values = ((each, getattr(options, each.name)) for each in fields(ReadOptions))
+    return {each.name: value for each, value in values if value != each.default}
+
+
+def _parameter(key: str) -> inspect.Parameter:
+    flag, kind, value_name, summary = _FLAGS[key]
+    option = typer.Option(flag, metavar=value_name, help=summary, show_default=False)
+    annotation: Any = Annotated[kind | None, option]
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _options(flags: dict[str, Any]) -> ReadOptions:
+    values = {key: value for key, value in flags.items() if value is not None}
+    if "origin" in values:
+        try:
+            values["origin"] = [float(part) for part in values["origin"].strip("[]").split(",")]
+        except ValueError:
+            raise InputError("--origin", "must be LAT,LON, such as 37.8716,-122.2727") from None
+    return as_settings(values, ReadOptions, "flags")

@@ -1,0 +1,39 @@
+"""Whatever one file holds, without a site file to say what is wanted of it."""
+
+from dataclasses import dataclass
+
+from controller.formats.chargers import chargers_among
+from controller.formats.devices import devices_of, is_heading
+from controller.formats.lines import Line, lines_of
+from controller.formats.opening import open_source
+from controller.formats.points import is_charger
+from controller.formats.readings import ReadingRow, holds_readings, is_reading_heading, readings_in
+from controller.formats.source import Source
+from controller.formats.tables.table import Table
+from controller.model.errors import InputError
+from controller.model.site import Device
+
+
+@dataclass(frozen=True)
+class Contents:
+    lines: tuple[Line, ...] = ()
+    devices: tuple[Device, ...] = ()
+    areas: int = 0
+    readings: tuple[ReadingRow, ...] = ()
+
+
+def read_contents(source: Source) -> Contents:
+    opened = open_source(
+        source, lambda cell: is_heading(cell) or is_reading_heading(cell), ("line", "point")
+    )
+    if isinstance(opened, Table) and holds_readings(opened):
+        return Contents(readings=readings_in(opened))
+    lines, areas = [], 0
+    if not isinstance(opened, Table):
+        marked = list(filter(is_charger, opened.of("point")))
+        lines = lines_of(source, opened) + chargers_among(source, opened, marked)
+        areas = len(opened.of("area"))
+    devices = devices_of(source, opened).devices
+    if not (lines or devices or areas):
+        raise InputError(source.path, source.with_notes("holds no routes and no devices"))
+    return Contents(tuple(lines), tuple(devices), areas)

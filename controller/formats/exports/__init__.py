@@ -1,0 +1,1 @@
+"""Plans and history, written for other tools."""

@@ -1,0 +1,128 @@
+"""A trip as a mission for QGroundControl or Mission Planner. It holds no transmitter command."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import msgspec
+import shapely
+
+from controller.formats.maps.mission import Command
+from controller.formats.plan_file import milestones_m
+from controller.model.geometry import LatLon, distance_m, offset_m
+from controller.model.plan import Stop, Trip
+from controller.model.site import Itinerary
+
+AUTOPILOT_ITEMS = 654
+"""What a common ArduPilot board can store, besides home."""
+
+_TOLERANCE_M = 0.25
+_SAME_PLACE_M = 0.05
+_LONGEST_HOLD_S = 32_767  # ArduPilot keeps whole seconds in 16 bits
+_ABOVE_HOME, _NO_POSITION = 3, 2  # MAV_FRAME
+_ARDUPILOT, _QUADROTOR, _ROVER = 3, 2, 10  # MAV_AUTOPILOT and MAV_TYPE
+
+
+@dataclass(frozen=True)
+class Step:
+    command: Command
+    point: LatLon | None = None
+    settings: tuple[float, float, float, float] = (0, 0, 0, 0)
+
+
+@dataclass(frozen=True)
+class Mission:
+    itinerary: Itinerary
+    steps: list[Step]
+
+    @property
+    def home(self) -> LatLon:
+        return self.itinerary.points[0]
+
+    def items(self) -> Iterator[tuple[int, Command, list[float]]]:
+        """Each step's frame, command and seven parameters."""
+        for step in self.steps:
+            height_m = self.itinerary.charger.height_m * (step.command != Command.LAND)
+            place = (*step.point, height_m) if step.point else (0, 0, 0)
+            yield (
+                _ABOVE_HOME if step.point else _NO_POSITION,
+                step.command,
+                [*step.settings, *place],
+            )
+
+
+def mission_for(trip: Trip, itinerary: Itinerary) -> Mission:
+    """The route as it is driven, with a timed hold at each stop. A drone takes off and lands."""
+    corners = _corners(itinerary.points)
+    places: list[tuple[float, LatLon, Stop | None]] = [(*corner, None) for corner in corners]
+    places += [(stop.along_m, (stop.lat, stop.lon), stop) for stop in trip.stops]
+    places.sort(key=lambda place: place[0])
+    way_back = corners[-2::-1] if itinerary.out_and_back else []
+    places += [(*corner, None) for corner in way_back]
+    flies = itinerary.charger.height_m > 0
+    steps = [Step(Command.TAKEOFF, places[0][1])] if flies else []
+    steps.append(Step(Command.CHANGE_SPEED, None, (1, itinerary.charger.speed_m_s, -1, 0)))
+    for _, point, stop in places:
+        if stop:
+            steps += _holds(stop)
+        elif not (steps[-1].point and distance_m(steps[-1].point, point) < _SAME_PLACE_M):
+            steps.append(Step(Command.WAYPOINT, point))
+    return Mission(itinerary, steps + [Step(Command.LAND, places[-1][1])] * flies)
+
+
+def as_waypoints(mission: Mission) -> bytes:
+    home = 0, Command.WAYPOINT, [0, 0, 0, 0, *mission.home, 0]
+    lines = ["QGC WPL 110"]
+    for number, (frame, command, values) in enumerate([home, *mission.items()]):
+        cells = number, int(number == 0), frame, int(command), *(f"{v:.8f}" for v in values), 1
+        lines.append("\t".join(map(str, cells)))
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def as_qgc_plan(mission: Mission) -> bytes:
+    charger = mission.itinerary.charger
+    items = [
+        {
+            "type": "SimpleItem",
+            "doJumpId": number,
+            "command": int(command),
+            "frame": frame,
+            "params": values,
+            "autoContinue": True,
+        }
+        for number, (frame, command, values) in enumerate(mission.items(), 1)
+    ]
+    document = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "chargefleet",
+        "mission": {
+            "version": 2,
+            "firmwareType": _ARDUPILOT,
+            "vehicleType": _QUADROTOR if charger.height_m else _ROVER,
+            "cruiseSpeed": charger.speed_m_s,
+            "hoverSpeed": charger.speed_m_s,
+            "plannedHomePosition": [*mission.home, 0],
+            "items": items,
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return msgspec.json.format(msgspec.json.encode(document)) + b"\n"
+
+
+def _corners(points: tuple[LatLon, ...]) -> list[tuple[float, LatLon]]:
+    """The points that shape the line, each with its distance along it."""
+    marks_m = milestones_m(points)
+    # Each point's index rides along as its height, which simplifying ignores.
+    line = shapely.LineString([(*offset_m(points[0], point), n) for n, point in enumerate(points)])
+    kept = [int(n) for _, _, n in line.simplify(_TOLERANCE_M, preserve_topology=False).coords]
+    return [(marks_m[n], points[n]) for n in sorted({0, *kept, len(points) - 1})]
+
+
+def _holds(stop: Stop) -> Iterator[Step]:
+    """LOITER_TIME, since a PX4 rover ignores the hold time of a plain waypoint."""
+    total_s = max(math.ceil(stop.duration_s), 1)
+    for start_s in range(0, total_s, _LONGEST_HOLD_S):
+        hold_s = min(total_s - start_s, _LONGEST_HOLD_S)
+        yield Step(Command.LOITER_TIME, (stop.lat, stop.lon), (hold_s, 0, 0, 0))

@@ -1,0 +1,74 @@
+"""Reading back a plan that `chargefleet plan --json` wrote."""
+
+from bisect import bisect
+from itertools import accumulate
+from pathlib import Path
+
+import msgspec
+from pyproj import Geod
+
+from controller.formats.maps.json_document import parse_json
+from controller.formats.source import Source
+from controller.formats.text import decode, read_bytes
+from controller.model.errors import InputError
+from controller.model.geometry import LatLon, distance_m
+from controller.model.plan import Plan, Trip
+from controller.model.site import Itinerary, Site
+
+_NEWEST_FORMAT = 1
+_LONGEST_STOP_S = 1e8
+_OFF_LINE_M = 2.0
+_WGS84 = Geod(ellps="WGS84")
+
+
+def read_plan_file(path: Path, site: Site | None) -> Plan:
+    """Given the site, this checks that the plan is still a plan for it."""
+    documents = parse_json(Source(path), decode(read_bytes(path), str(path), notes=[]))
+    try:
+        plan = msgspec.convert(next(iter(documents), None), Plan)
+        msgspec.json.encode(plan)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise InputError(path, f"is not a plan from `chargefleet plan --json`: {error}") from None
+    if plan.format > _NEWEST_FORMAT:
+        raise InputError(path, f"has format {plan.format}, which needs a newer chargefleet")
+    itineraries = {each.id: each for each in site.itineraries} if site else {}
+    for trip in plan.trips:
+        place = f"{path}: trip {trip.id!r}"
+        for stop in trip.stops:
+            on_globe = abs(stop.lat) <= 90 and abs(stop.lon) <= 180
+            if not (on_globe and 0 <= stop.duration_s <= _LONGEST_STOP_S and stop.along_m >= 0):
+                raise InputError(place, "has a stop with an impossible position or duration")
+        if site and not _lies_on(trip, itineraries.get(trip.itinerary)):
+            cause = f"isn't on the itinerary {trip.itinerary!r} of {site.name}; plan again"
+            raise InputError(place, cause)
+    return plan
+
+
+def _lies_on(trip: Trip, itinerary: Itinerary | None) -> bool:
+    if itinerary is None:
+        return False
+    places = _places_along(itinerary.points, [stop.along_m for stop in trip.stops])
+    return all(
+        distance_m(place, (stop.lat, stop.lon)) <= _OFF_LINE_M + 1e-3 * min(stop.along_m, 1e5)
+        for place, stop in zip(places, trip.stops, strict=True)
+    )
+
+
+def _places_along(points: tuple[LatLon, ...], alongs_m: list[float]) -> list[LatLon]:
+    if len(points) == 1:
+        return [points[0]] * len(alongs_m)
+    marks_m = milestones_m(points)
+    places = []
+    for along_m in alongs_m:
+        leg = min(bisect(marks_m, along_m), len(points) - 1)
+        (lat, lon), (next_lat, next_lon) = points[leg - 1 : leg + 1]
+        bearing, _, _ = _WGS84.inv(lon, lat, next_lon, next_lat)
+        lon, lat, _ = _WGS84.fwd(lon, lat, bearing, along_m - marks_m[leg - 1])
+        places.append((lat, lon))
+    return places
+
+
+def milestones_m(points: tuple[LatLon, ...]) -> list[float]:
+    """How far along the line each point is, by the same geodesics as a stop's `along_m`."""
+    lats, lons = zip(*points, strict=True)
+    return list(accumulate(_WGS84.line_lengths(lons, lats), initial=0.0))
