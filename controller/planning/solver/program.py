@@ -9,14 +9,30 @@ import numpy as np
 from controller.planning.solver.instance import Floats, Instance, Ints, least_in_group
 from controller.planning.solver.record import TOLERANCE, Budget, Record
 
+Options = dict[str, bool | int | float]
+# With a plan at hand that is probably optimal, HiGHS's own search for plans only delays the proof.
+PROOF_ONLY: Options = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
 _Entries = tuple[Ints, Ints, Floats]
 """Rows, columns and values of part of the matrix."""
 
 
-def solve_program(record: Record, budget: Budget, *, nodes: int | None = None) -> None:
+def node_limit(nodes: int | None) -> Options:
+    return {} if nodes is None else {"mip_max_nodes": min(nodes, 2**31 - 1)}
+
+
+def run_highs(record: Record, budget: Budget, options: Options) -> None:
     """Give the record the plans and the bound that HiGHS finds, starting from its plan."""
     instance = record.instance
     highs = load(instance)
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
     if record.links is not None:
         start = np.zeros(instance.links + instance.itineraries)
         start[record.links], start[instance.links :] = 1, instance.trips(record.links)
@@ -34,8 +50,6 @@ def solve_program(record: Record, budget: Budget, *, nodes: int | None = None) -
     highs.cbMipImprovingSolution += lambda event: offer(event.data_out.mip_solution)
     highs.cbMipInterrupt += check
     highs.setOptionValue("time_limit", budget.left_s)
-    if nodes is not None:
-        highs.setOptionValue("mip_max_nodes", nodes)
     highs.run()
     if highs.getSolution().value_valid:
         offer(highs.getSolution().col_value)

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from controller.model.errors import InfeasibleError, InputError
 from controller.planning.solver.auto import Auto
 from controller.planning.solver.bound import Relaxation
+from controller.planning.solver.exact import solve_exactly
 from controller.planning.solver.feasibility import usable_links
 from controller.planning.solver.filling import complete
 from controller.planning.solver.instance import Instance, Ints
-from controller.planning.solver.program import solve_program
+from controller.planning.solver.program import node_limit
 from controller.planning.solver.published.gsa import gsa
 from controller.planning.solver.published.mgsa import mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
@@ -64,7 +65,7 @@ def solve(
     elif algorithm is Algorithm.AUTO:
         Auto(record, budget, seed, iterations).run()
     elif algorithm is Algorithm.EXACT:
-        solve_program(record, budget, nodes=iterations)
+        solve_exactly(record, budget, node_limit(iterations))
     else:
         _run_published(algorithm, record, budget)
 

@@ -1,4 +1,4 @@
-"""The 0/1 knapsack with real weights, by branch and bound."""
+"""The 0/1 knapsack with real weights, by depth-first branch and bound."""
 
 from bisect import bisect_right
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from controller.planning.solver.instance import Floats, Ints
 
-# Exact for a dozen items, and nearly always for more. Items of equal worth can need millions.
-_MAX_NODES = 4096
+# Exact for ten items, and usually for more. Items of nearly equal worth can need millions.
+_MAX_NODES = 1024
+_MAX_DEPTH = 100
 
 
 def knapsack(worth: Floats, weight: Floats, capacity: float) -> Ints:
@@ -15,29 +16,27 @@ def knapsack(worth: Floats, weight: Floats, capacity: float) -> Ints:
     order = np.argsort(weight / worth, kind="stable")
     weight_before: list[float] = [0.0, *weight[order].cumsum().tolist()]
     worth_before: list[float] = [0.0, *worth[order].cumsum().tolist()]
-    best_worth, best_runs = -1.0, ()
-    # Each node takes a run of items greedily; its children leave out one item of that run.
-    nodes: list[tuple[int, float, float, tuple[range, ...]]] = [(0, capacity, 0.0, ())]
-    for _ in range(_MAX_NODES):
-        if not nodes:
-            break
-        first, room, gained, runs = nodes.pop()
-        end = bisect_right(weight_before, weight_before[first] + room, first + 1) - 1
-        total = gained + worth_before[end] - worth_before[first]
+    best_worth, nodes = -1.0, 0
+    best_runs: list[range] = []
+
+    def extend(first: int, room: float, gained: float, runs: list[range]) -> None:
+        """Take items from `first` while they fit, then try leaving out each, the last first."""
+        nonlocal best_worth, best_runs, nodes
+        nodes += 1
+        room, gained = room + weight_before[first], gained - worth_before[first]
+        end = bisect_right(weight_before, room, first + 1) - 1
+        total = gained + worth_before[end]
         if total > best_worth:
-            best_worth, best_runs = total, (*runs, range(first, end))
+            best_worth, best_runs = total, [*runs, range(first, end)]
         if end == len(order):
-            continue
-        left = room - weight_before[end] + weight_before[first]
-        if total + left * worth[order[end]] / weight[order[end]] <= best_worth:
-            continue
-        nodes += [
-            (
-                skipped + 1,
-                room - weight_before[skipped] + weight_before[first],
-                gained + worth_before[skipped] - worth_before[first],
-                (*runs, range(first, skipped)),
-            )
-            for skipped in range(first, end + 1)
-        ]
+            return
+        share = (room - weight_before[end]) / (weight_before[end + 1] - weight_before[end] or 1)
+        if total + share * (worth_before[end + 1] - worth_before[end]) <= best_worth:
+            return
+        for out in range(end, first - 1, -1):
+            if nodes < _MAX_NODES and len(runs) < _MAX_DEPTH:
+                taken = [*runs, range(first, out)]
+                extend(out + 1, room - weight_before[out], gained + worth_before[out], taken)
+
+    extend(0, capacity, 0.0, [])
     return order[[at for run in best_runs for at in run]]

@@ -1,17 +1,17 @@
 """Compiles the search in a process of its own, so that the planner works on meanwhile."""
 
-import os
 import subprocess
-import sys
-from pathlib import Path
+import threading
+from functools import cache
 
-import controller
+from controller.planning.solver import processes
+from controller.planning.solver.search.cache import cache_folder
 
-_KERNELS = "controller.planning.solver.search.kernels"
+_KERNELS = 2
 
 
 def warm_up() -> None:
-    """Compile the search now and keep it on disk, so that no later plan waits for it."""
+    """Compile the planner's search now and keep it on disk, so that no later plan waits for it."""
     from controller.planning.solver.search import kernels
 
     kernels.load()
@@ -19,26 +19,36 @@ def warm_up() -> None:
 
 class Compiler:
     def __init__(self) -> None:
-        from controller.planning.solver.search import jit, kernels
+        self._process: subprocess.Popen[bytes] | None = None
 
-        self._process = None
-        if not kernels.load_if_cached() and jit.cache_folder() and sys.executable:
-            root = str(Path(controller.__file__).parent.parent)
-            path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), root]))
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", _KERNELS],
-                env=os.environ | {"PYTHONPATH": path},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
+    def start_if_first_run(self) -> None:
+        """This looks only at the cache's files, and so saves the time of importing Numba."""
+        folder = cache_folder()
+        if folder and len(list(folder.glob("*/*.nbi"))) < _KERNELS:
+            self._start()
+
+    def start_if_needed(self) -> None:
+        if self._process is None and cache_folder():
+            from controller.planning.solver.search import kernels
+
+            if not kernels.load_if_cached():
+                self._start()
 
     @property
     def busy(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+        return self._process is not None and self._process.returncode is None
 
-    def close(self) -> None:
-        """A kernel that is finished stays in the cache, and the next run compiles the rest."""
+    def cancel(self) -> None:
         if self._process is not None:
             self._process.kill()
-            self._process.wait()
+
+    def _start(self) -> None:
+        if self._process is None:
+            self._process = processes.start(warm_up, subprocess.DEVNULL)
+            threading.Thread(target=self._process.wait, daemon=True).start()
+
+
+@cache
+def compiler() -> Compiler:
+    """One for all plans. It may outlast a short one by some seconds, or it would never finish."""
+    return Compiler()

@@ -1,4 +1,4 @@
-"""Readies the compiled loops. Run as a module, it fills the cache on disk."""
+"""Readies the compiled loops."""
 
 import threading
 from contextlib import suppress
@@ -44,7 +44,3 @@ def load_if_cached() -> bool:
         load()
         return True
     return False
-
-
-if __name__ == "__main__":
-    load()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.planning.solver.instance import Ints
-from controller.planning.solver.program import solve_program
+from controller.planning.solver.program import node_limit, run_highs
 from controller.planning.solver.record import Budget, Record
 from controller.planning.solver.search.regions import Atlas, neighbourhood
 from controller.planning.solver.search.task import Task
@@ -54,7 +54,7 @@ class Rounds:
         part = self._task.part(neighbourhood(self._task, _PROGRAM_LINKS, self._random))
         record = Record(part.instance)
         record.offer(part.links)
-        solve_program(record, self._budget, nodes=_PROGRAM_NODES)
+        run_highs(record, self._budget, node_limit(_PROGRAM_NODES))
         if record.links is not None:
             self._adopt(part, record.links)
 
