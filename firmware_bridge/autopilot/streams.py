@@ -13,24 +13,28 @@ from firmware_bridge.autopilot.messages import (
     CommandLong,
     GlobalPositionInt,
     Heartbeat,
+    Message,
     MissionCurrent,
 )
 
 REVIEW_S = 4.0
+_RATES_HZ: dict[type[Message], int] = {Heartbeat: 2, GlobalPositionInt: 2, MissionCurrent: 2}
 _ENOUGH = 0.7  # of the wanted rate; the rest may be lost on the way
 _OFF = -1
-# What ArduPilot and PX4 stream unasked: status, sensors, attitude, radio, servos and battery.
-_CHATTER = frozenset(
-    (1, 2, 24, 27, 29, 30, 31, 32, 35, 36, 62, 65, 74, 105, 116, 125, 129, 136, 137, 147, 152)
-) | {163, 178, 241}
+# What ArduPilot and PX4 stream unasked.
+_CHATTER = {
+    *(1, 2, 125, 147, 152),  # status, time, power and memory
+    *(24, 27, 29, 105, 116, 129, 137, 241),  # raw sensors
+    *(30, 31, 32, 62, 74, 136, 163, 178),  # attitude and navigation
+    *(35, 36, 65),  # radio and servos
+}
 
 
 def corrections(
     dialect: Dialect, heard: Mapping[int, int], *, exclusive: bool
 ) -> Iterator[CommandLong]:
     """`heard` counts each message id over `REVIEW_S`. Only an exclusive link is quietened."""
-    rates_hz = {Heartbeat: 2, GlobalPositionInt: 2, MissionCurrent: 2, dialect.estimator: 1}
-    for kind, rate_hz in rates_hz.items():
+    for kind, rate_hz in (*_RATES_HZ.items(), (dialect.estimator, 1)):
         if heard.get(message_id(kind), 0) < _ENOUGH * rate_hz * REVIEW_S:
             yield CommandLong(Command.SET_MESSAGE_INTERVAL, message_id(kind), 1e6 / rate_hz)
     if exclusive:

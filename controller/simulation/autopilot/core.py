@@ -24,6 +24,8 @@ class Core:
         self.reached: list[int] = []
         """Items that are yet to be announced."""
         self.gps_lost_s = math.inf
+        self.prearm_fault = ""
+        """While set, the text with which it refuses to arm."""
         self.home = body.at(now_s).pose
         self.power_on(now_s - _POSITION_S)
 
@@ -79,6 +81,8 @@ class Core:
         """Gives the reason if it refuses, as do `set_mode` and `start`."""
         if self.armed:
             return ""
+        if self.prearm_fault:
+            return self.prearm_fault
         if self.now_s < self.boot_s + _PREARM_S:
             return "Arm: System not initialised"
         if self.firmware.flies and not self.firmware.px4 and self.mode == self.firmware.auto:

@@ -1,0 +1,93 @@
+import math
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from shapely import LineString, Point
+
+from controller.agent.piloting.course import Order, plot_course
+from controller.agent.piloting.legs import next_leg
+from controller.agent.piloting.line import Line
+from controller.agent.vehicle import AutopilotSettings
+from controller.model.geometry import distance_m, moved, offset_m
+from firmware_bridge.autopilot.dialects import COPTER, PX4_COPTER, ROVER
+from firmware_bridge.autopilot.messages import Command
+from tests.agent.piloting.rig import HOME, holds_on, points
+
+SETTINGS = AutopilotSettings(address="unused")
+_metres = st.floats(-300, 300)
+routes = st.lists(st.tuples(_metres, _metres), min_size=1, max_size=40).map(lambda r: points(*r))
+
+
+def order_for(route, *alongs_m, from_along_m=0.0):
+    return Order(Line(route), tuple(holds_on(route, *alongs_m)), from_along_m, 5.0, 2.0)
+
+
+def course_m(order, position):
+    course = plot_course(order, position, SETTINGS, flies=False)
+    return [tuple(round(m) for m in offset_m(HOME, place.point)) for place in course]
+
+
+@given(routes, st.floats(0, 20))
+def test_a_thinned_line_stays_within_its_tolerance(route, tolerance_m):
+    line = Line(route)
+    corners = [vertex.point for vertex in line.corners(0, line.length_m, tolerance_m)]
+    thinned = LineString([offset_m(HOME, point) for point in (route[0], *corners, route[-1])])
+    assert all(thinned.distance(Point(offset_m(HOME, p))) <= tolerance_m + 0.02 for p in route)
+
+
+def test_points_on_a_straight_are_dropped_but_a_turn_back_is_kept():
+    route = points(*((0, north_m) for north_m in (0, 10, 20, 50, 40, 20, 30, 80)))
+    assert course_m(order_for(route), HOME) == [(0, 50), (0, 20), (0, 80)]
+
+
+def test_a_line_may_cross_the_180th_meridian():
+    line = Line([(-17.0, 179.999), (-17.0, -179.999)])
+    assert abs(line.at(line.length_m / 2).point[1]) == pytest.approx(180)
+
+
+@pytest.mark.parametrize(
+    ("position", "from_along_m", "expected"),
+    [
+        ((0, 0), 0, [(0, 100), (0, 60), (0, 0)]),
+        ((1, 58), 0, [(0, 100), (0, 60), (0, 0)]),  # on the way out, though beside its stop
+        ((1, 70), 120, [(0, 60), (0, 0)]),  # on the way back
+        ((0, 50), 135, [(0, 60), (0, 0)]),  # coasted past the stop
+        ((40, 0), 0, [(0, 0), (0, 100), (0, 60), (0, 0)]),
+    ],
+)
+def test_an_out_and_back_line_is_joined_on_the_right_pass(position, from_along_m, expected):
+    order = order_for(points((0, 0), (0, 100), (0, 0)), 140, from_along_m=from_along_m)
+    assert course_m(order, moved(HOME, *position)) == expected
+
+
+def test_a_loop_with_a_gap_is_begun_again_and_not_driven_backwards():
+    route = points((0, 0), (0, 50), (50, 50), (50, 0), (9, 0))
+    assert course_m(order_for(route, 20), route[-1])[:2] == [(0, 0), (0, 20)]
+
+
+@given(
+    routes,
+    st.lists(st.floats(0, 1), max_size=30),
+    st.sampled_from([ROVER, COPTER, PX4_COPTER]),
+    st.integers(10, 40),
+)
+def test_legs_fit_the_limit_and_hold_every_stop_once(route, shares, dialect, limit):
+    order = order_for(route, *(share * Line(route).length_m for share in sorted(shares)))
+    course, legs = plot_course(order, route[0], SETTINGS, flies=dialect.flies), []
+    while course:
+        legs.append(next_leg(course, order, route[0], dialect, limit))
+        course = legs[-1].rest
+    stops = [place.stop for leg in legs for place in leg.places if place.stop is not None]
+    assert stops == list(range(len(shares)))
+    assert [leg.lands for leg in legs] == [False] * (len(legs) - 1) + [dialect.flies]
+    assert distance_m(legs[-1].places[-1].point, route[-1]) < 1e-6
+    for leg in legs:
+        assert len(leg.items) == leg.first_place_seq + len(leg.places) <= limit
+        assert leg.places[-1].stop is None  # a release needs an item to go to
+        for item in leg.items:
+            if item.command == Command.LOITER_TIME:
+                assert item.param1 == math.floor(item.param1)
+                assert 1 <= item.param1 <= 32767
+        assert all(a.along_m <= b.along_m for a, b in pairwise(leg.places))
