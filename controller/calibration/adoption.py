@@ -10,7 +10,7 @@ from msgspec import Struct, field
 from controller.calibration.choices import Solution, settle
 from controller.calibration.estimate import Estimate, solve
 from controller.calibration.fitting import NOTHING_HEARD, describe
-from controller.calibration.places import Floats, Places, gather
+from controller.calibration.places import Floats, Mask, Places, gather
 from controller.calibration.records import DB, Fit, Reading
 from controller.calibration.weakness import (
     Residuals,
@@ -131,9 +131,16 @@ def _held_out_levels(estimate: Estimate) -> Floats:
 
 
 def _error(estimate: Estimate, predicted: Floats) -> float:
-    """The root mean square miss, by the weight, precision and clearness of each place."""
+    """The root mean square miss, at the newest places, by how clear and precise each is."""
     places, seen = estimate.problem.places, estimate.prediction
     miss = predicted - places.level
     miss[places.faint] = np.maximum(miss[places.faint], 0)
-    weight = places.weight * (seen.clear + 1e-12) / seen.sigma**2
+    weight = _newest(places) * (seen.clear + 1e-12) / seen.sigma**2
     return math.sqrt(np.average(miss**2, weights=weight))
+
+
+def _newest(places: Places) -> Mask:
+    """The model in force may have been fitted to older rounds, which would flatter it."""
+    oldest = np.sort(places.age_rounds[~places.faint])[_LEAST_PLACES - 1]
+    newest: Mask = places.age_rounds <= oldest
+    return newest

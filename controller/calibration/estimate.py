@@ -25,6 +25,7 @@ LARGEST_B = 30.0  # as a multiple of the reference distance; the law is all but 
 _LEAST_SPREAD = 0.01 * DB
 _MOST_SPREAD = 20 * DB
 _LEAST_LOSS = 3 * DB  # anything less can't be told from fading
+_MOST_STRETCH = 4.0
 _MOST_ODDS = -0.2  # most places are clear, or "clear" would mean nothing
 
 
@@ -78,6 +79,10 @@ class Estimate:
     def spread(self) -> float:
         return math.exp(self.theta[SPREAD])
 
+    @property
+    def cost(self) -> float:
+        return self.problem.likelihood.cost(self.theta, self.problem.places.weight)[0]
+
     @cached_property
     def prediction(self) -> Prediction:
         return self.problem.likelihood.predict(self.theta)
@@ -118,6 +123,25 @@ def solve(problem: Problem, start: Floats | None = None, weight: Floats | None =
         if theta[SPREAD] > before[SPREAD] - 1:
             break  # otherwise the steps were sized for a far wider spread
     return Estimate(problem, theta)
+
+
+def widened_covariance(estimate: Estimate) -> Floats:
+    """Stretched along b where the likelihood falls more slowly than its peak suggests.
+
+    That happens when b rests on the few nearest places.
+    """
+    problem, covariance = estimate.problem, estimate.covariance
+    if problem.held_b is not None or problem.spread_assumed:
+        return covariance
+    b, error = estimate.theta[B], math.sqrt(covariance[1, 1])
+    stretch = 1.0
+    for other_b in (max(b - 2 * error, LEAST_B_M), b + 2 * error):
+        expected = ((other_b - b) / error) ** 2 / 2
+        if expected > 0.5:
+            fall = solve(replace(problem, held_b=other_b), estimate.theta).cost - estimate.cost
+            stretch = max(stretch, expected / max(fall, expected / _MOST_STRETCH))
+    along_b: Floats = np.outer(covariance[1], covariance[1]) / covariance[1, 1]
+    return covariance + (stretch - 1) * along_b
 
 
 def _first_guess(problem: Problem) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from controller.calibration.choices import Solution, settle
+from controller.calibration.estimate import widened_covariance
 from controller.calibration.places import Mask, Places, Survey, gather
 from controller.calibration.records import DB, Fit, Reading
 from controller.model.errors import InputError
@@ -46,7 +47,7 @@ def describe(solution: Solution, survey: Survey, mine: Mask) -> Fit:
     # Maximum likelihood understates the spread of a few places.
     freedom = 10.0 if problem.spread_assumed else problem.freedom
     inflation = 1 + (2 if problem.held_b is None else 1) / freedom
-    (of_a, shared), (_, of_b) = (estimate.covariance * inflation).tolist()
+    (of_a, shared), (_, of_b) = (widened_covariance(estimate) * inflation).tolist()
     errors = float(stdtrit(freedom, 0.975))
     a_factor, b_reach = math.exp(min(errors * math.sqrt(of_a), 50)), errors * math.sqrt(of_b)
     clear = places.number[solution.prediction.clear >= 0.5]

@@ -10,8 +10,8 @@ import numpy as np
 from controller.calibration.distances import Candidates
 from controller.calibration.places import Floats
 
-_KNOTS = 20
-_STIFFNESS = 0.7  # the price of a step in log density; cheap enough to leave edges sharp
+_KNOTS = 36
+_STIFFNESS = 0.4  # the price of a step in log density; cheap enough to leave edges sharp
 _ROUNDING = 0.3  # steps smaller than this are priced by their square
 
 

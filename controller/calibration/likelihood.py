@@ -95,7 +95,7 @@ class Likelihood:
         return np.bincount(self._at.place, values, len(self.places)).astype(float, copy=False)
 
     def _law(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The level at each candidate, and a variance that fills the gaps between candidates."""
+        """The level at each candidate, and the variance that would bridge the gap to the next."""
         reach_m = self._at.true_m + theta[B]
         mean = theta[LEVEL] - 2 * np.log(reach_m / (self.reference_m + theta[B]))
         return mean, (self._at.width_m / reach_m) ** 2
@@ -103,7 +103,7 @@ class Likelihood:
     def _bells(self, theta: Floats, mean: Floats, blur: Floats) -> tuple[_Bell, _Bell]:
         share = expit(theta[ODDS])
         offset = self._level - mean
-        variance = math.exp(2 * theta[SPREAD]) + blur
+        variance = _variance(theta, blur)
         return (
             self._bell(1 - share, offset, variance),
             self._bell(share, offset + theta[LOSS], variance + math.exp(2 * theta[LOSS_SPREAD])),
@@ -127,13 +127,13 @@ class Likelihood:
     ) -> list[float]:
         """The gradient of the log likelihood, from LEVEL to LOSS_SPREAD."""
         by_mean = pull * (clear.by_mean + blocked.by_mean)
-        by_variance = pull * (clear.by_variance + blocked.by_variance)
-        through_reach = (by_mean + by_variance * blur) / (self._at.true_m + theta[B])
+        by_squares = pull * (clear.by_variance + blocked.by_variance) / _variance(theta, blur)
+        through_reach = (by_mean + by_squares * blur**2) / (self._at.true_m + theta[B])
         share = expit(theta[ODDS])
         return [
             by_mean.sum(),
             2 * by_mean.sum() / (self.reference_m + theta[B]) - 2 * through_reach.sum(),
-            2 * math.exp(2 * theta[SPREAD]) * by_variance.sum(),
+            2 * math.exp(4 * theta[SPREAD]) * by_squares.sum(),
             (pull * ((1 - share) * blocked.value - share * clear.value)).sum(),
             -(pull * blocked.by_mean).sum(),
             2 * math.exp(2 * theta[LOSS_SPREAD]) * (pull * blocked.by_variance).sum(),
@@ -143,3 +143,8 @@ class Likelihood:
         z = (theta[SPREAD:LAYOUT] - TYPICAL) / _DOUBT
         roughness, smoothing = self.layout.penalty(theta[LAYOUT:])
         return float((z * z).sum() / 2) + roughness, np.concatenate([[0, 0], z / _DOUBT, smoothing])
+
+
+def _variance(theta: Floats, blur: Floats) -> Floats:
+    """The spread's own, except where candidates lie too far apart to resolve it."""
+    return np.sqrt(math.exp(4 * theta[SPREAD]) + blur * blur)

@@ -54,6 +54,7 @@ class Survey:
     places: Places
     place_of: Indices
     """-1 for a reading that can't be used."""
+    level: Floats
     faint: Mask
     stray: Mask
     """Readings far from the others of their place."""
@@ -73,9 +74,10 @@ def gather(readings: Sequence[Reading], floor_w: float) -> Survey:
     places, stray = _merge(rows, place, level, faint)
     return Survey(
         places,
-        _spread(place, usable, -1),
-        _spread(faint, usable, False),
-        _spread(stray, usable, False),
+        _widen(place, usable, -1),
+        _widen(level, usable, 0),
+        _widen(faint, usable, False),
+        _widen(stray, usable, False),
         guess_w,
     )
 
@@ -103,7 +105,7 @@ def _column(rows: Sequence[Reading], name: str, kind: type = float) -> NDArray[A
     return np.array([getattr(row, name) for row in rows], dtype=kind)
 
 
-def _spread(values: NDArray[Any], usable: Mask, missing: int) -> NDArray[Any]:
+def _widen(values: NDArray[Any], usable: Mask, missing: int) -> NDArray[Any]:
     whole = np.full(len(usable), missing, dtype=values.dtype)
     whole[usable] = values
     return whole

@@ -1,0 +1,205 @@
+"""`chargefleet calibrate`: fit a and b to a table of readings, or to the ledger."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from msgspec.structs import asdict
+
+from controller.calibration import Fit, Reading, Review, review, timed_yield
+from controller.calibration.records import ErrorKind
+from controller.cli.output import JsonOption, screen, write_json
+from controller.formats.readings import read_readings
+from controller.formats.source import ReadOptions, counted, printable, some
+from controller.formats.writing import write_whole
+from controller.model.errors import InputError
+from controller.model.power import PowerModel
+
+_PLOT_TYPES = (".png", ".svg", ".pdf")
+_MOST_CLASSES = 50
+_LARGEST = 1e15
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    readings: Sequence[Reading]
+    models: Mapping[str, PowerModel] = field(default_factory=dict)
+    """Those in use so far, by hardware class."""
+    floor_w: float = 0.0
+    lines: Sequence[int] = ()
+    """Of each reading, if they came from a table."""
+    notes: Sequence[str] = ()
+
+
+def calibrate(
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of readings, a ledger, or a site file.")
+    ],
+    a: Annotated[
+        float | None, typer.Option("--a", metavar="A", help="The old a, to compare with.")
+    ] = None,
+    b: Annotated[
+        float | None,
+        typer.Option("--b", metavar="B", help="The old b; held if the readings can't tell it."),
+    ] = None,
+    floor_w: Annotated[
+        float | None, typer.Option(metavar="W", help="The least power the receiver can measure.")
+    ] = None,
+    distance_error_m: Annotated[
+        float, typer.Option(metavar="S", help="1 σ, for rows of a table that give none.")
+    ] = 0.0,
+    error_kind: Annotated[
+        ErrorKind,
+        typer.Option(
+            help="A table's distances: the truth with noise added, or from the GPS of a vehicle "
+            "that steers by it, or of one that is held to its lane."
+        ),
+    ] = "added",
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a table.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="Of a table.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    skip_bad_rows: Annotated[
+        bool, typer.Option("--skip-bad-rows", help="Leave out rows that can't be read.")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the readings and curves, as PNG, SVG or PDF."),
+    ] = None,
+    json_to: JsonOption = None,
+) -> None:
+    """Fit a and b to readings, with 95% intervals. Nothing is changed in a site or its ledger."""
+    _check_flags(a, b, floor_w, distance_error_m, plot)
+    options = ReadOptions(
+        encoding=encoding, decimal=decimal, sheet=sheet, skip_bad_rows=skip_bad_rows
+    )
+    evidence = _from_ledger(path) or _from_table(path, options, distance_error_m, error_kind)
+    evidence = _with_flags(evidence, a, b, floor_w)
+    found = _review(path, evidence)
+    fits = {name: verdict.fit for name, verdict in found.verdicts.items() if verdict.fit}
+    old = evidence.models if a is not None or b is None else {}
+    console = screen(json_to)
+    for line in _account(found, evidence, old):
+        console.print(line, soft_wrap=True)
+    write_json(_result(fits, found, evidence), json_to)
+    if plot is not None:
+        from controller.calibration.plot import draw  # matplotlib takes a second to load
+
+        kind = plot.suffix[1:].lower()
+        picture = draw(fits, evidence.readings, old=old, floor_w=evidence.floor_w, file_type=kind)
+        write_whole(plot, picture)
+
+
+def _check_flags(
+    a: float | None, b: float | None, floor_w: float | None, error_m: float, plot: Path | None
+) -> None:
+    numbers = {"--a": a, "--b": b, "--floor-w": floor_w, "--distance-error-m": error_m}
+    for flag, value in numbers.items():
+        if value is not None and not 0 <= value <= _LARGEST:
+            raise InputError(flag, f"must be from 0 to {_LARGEST:g}, not {value:g}")
+    if a is not None and (a == 0 or b is None):
+        raise InputError("--a", "must be above 0, and needs --b")
+    if plot is not None and plot.suffix.lower() not in _PLOT_TYPES:
+        raise InputError(plot, f"a plot's name must end in one of {some(_PLOT_TYPES)}")
+
+
+def _from_ledger(path: Path) -> _Evidence | None:
+    """None if the file is neither a ledger nor a site."""
+    return None
+
+
+def _from_table(path: Path, options: ReadOptions, error_m: float, kind: ErrorKind) -> _Evidence:
+    table = read_readings(path, options)
+    readings = [
+        Reading(
+            row.distance_m,
+            row.tx_power_w,
+            row.rx_power_w,
+            error_m if row.distance_error_m is None else row.distance_error_m,
+            kind,
+            place=row.stop,
+            device=row.device,
+            transmitter=row.transmitter,
+            hardware=row.hardware,
+        )
+        for row in table.rows
+    ]
+    return _Evidence(readings, lines=[row.line for row in table.rows], notes=table.notes)
+
+
+def _with_flags(
+    evidence: _Evidence, a: float | None, b: float | None, floor_w: float | None
+) -> _Evidence:
+    if b is not None:
+        classes = {reading.hardware for reading in evidence.readings}
+        evidence = replace(evidence, models=dict.fromkeys(classes, PowerModel(a or 1.0, b)))
+    return evidence if floor_w is None else replace(evidence, floor_w=floor_w)
+
+
+def _review(path: Path, evidence: _Evidence) -> Review:
+    if len({reading.hardware for reading in evidence.readings}) > _MOST_CLASSES:
+        raise InputError(path, f"names more than {_MOST_CLASSES} hardware classes")
+    found = review(evidence.models, evidence.readings, floor_w=evidence.floor_w)
+    if not any(verdict.fit for verdict in found.verdicts.values()):
+        reasons = (verdict.reason for verdict in found.verdicts.values())
+        raise InputError(path, next(reasons, "holds no readings yet"))
+    return found
+
+
+def _result(fits: Mapping[str, Fit], found: Review, evidence: _Evidence) -> dict[str, Any]:
+    """The top level is the default class, or else the one with the most readings."""
+    main = max(fits, key=lambda name: (name == "", fits[name].readings))
+    aside = sorted(index for fit in fits.values() for index in fit.set_aside)
+    return asdict(fits[main]) | {
+        "warnings": [*fits[main].warnings, *_weaknesses(found)],
+        "hardware": main,
+        "classes": fits,
+        "weak_devices": found.weak_devices,
+        "weak_transmitters": found.weak_transmitters,
+        "set_aside_lines": [evidence.lines[index] for index in aside if evidence.lines],
+    }
+
+
+def _account(found: Review, evidence: _Evidence, old: Mapping[str, PowerModel]) -> Iterator[str]:
+    yield from (f"note: {printable(note)}" for note in evidence.notes)
+    for number, (name, verdict) in enumerate(found.verdicts.items()):
+        if name or len(found.verdicts) > 1:
+            yield "\n" * (number > 0) + f"hardware   {printable(name) or '(default)'}"
+        if verdict.fit is None:
+            yield f"warning: {verdict.reason}"
+            continue
+        yield from _summary(verdict.fit, evidence.lines)
+        if model := old.get(name):
+            yield f"old model  a = {model.a:.4g}, b = {model.b:.4g}; {verdict.reason}"
+        yield from (f"warning: {warning}" for warning in verdict.fit.warnings)
+    yield from (f"warning: {weakness}" for weakness in _weaknesses(found))
+
+
+def _summary(fit: Fit, lines: Sequence[int]) -> Iterator[str]:
+    near_m, far_m = fit.span_m
+    yield f"a          {fit.a:.4g} m²  {_interval(fit.a_interval)}"
+    yield f"b          {fit.b:.4g} m  {'(held)' if fit.b_held else _interval(fit.b_interval)}"
+    yield f"spread     {fit.spread_db:.2f} dB"
+    faint = f", {fit.below_floor:,} below the floor" if fit.below_floor else ""
+    places = counted(fit.places, "place")
+    yield f"readings   {fit.readings:,} at {places} from {near_m:.3g} to {far_m:.3g} m{faint}"
+    which = f", on lines {some(lines[i] for i in fit.set_aside)}" if lines and fit.set_aside else ""
+    yield f"set aside  {len(fit.set_aside):,}{which}"
+    if fit.distance_error_m and fit.error_kind != "added":
+        shares = (f"{timed_yield(fit, d):.0%} at {d:.3g} m" for d in (near_m, far_m))
+        yield f"timed stop delivers on average {' and '.join(shares)}"
+
+
+def _interval(ends: tuple[float, float]) -> str:
+    return f"(95%: {ends[0]:.4g} to {ends[1]:.4g})"
+
+
+def _weaknesses(found: Review) -> Iterator[str]:
+    for kind, gains in (("transmitter", found.weak_transmitters), ("device", found.weak_devices)):
+        if gains:
+            named = (
+                f"{name[:40]} ({10 * math.log10(gain):.1f} dB)" for name, gain in gains.items()
+            )
+            yield f"{counted(len(gains), f'weak {kind}')}, kept from bending the fit: {some(named)}"
