@@ -69,10 +69,19 @@ def init(
     name = name or path.resolve().parent.name or "site"
     tables = sorted_into_tables(files or [], route_files or [], device_files or [], options)
     values = {
-        "name": name, "fleet": _fleet_id(name), "broker_host": broker_host,
-        "a": a, "b": b, "range_m": range_m, "power_w": power_w, "battery_j": battery_j,
-        "move_j_per_m": move_j_per_m, "speed_m_s": speed_m_s, "demand_j": demand_j,
-        "one_way": one_way, "first_itinerary": "ID",
+        "name": name,
+        "fleet": _fleet_id(name),
+        "broker_host": broker_host,
+        "a": a,
+        "b": b,
+        "range_m": range_m,
+        "power_w": power_w,
+        "battery_j": battery_j,
+        "move_j_per_m": move_j_per_m,
+        "speed_m_s": speed_m_s,
+        "demand_j": demand_j,
+        "one_way": one_way,
+        "first_itinerary": "ID",
     }
     ids = [f"vehicle-{number}" for number in range(1, vehicles + 1)]
     site = _tried(site_text(values, _keys(tables, Path.cwd()), ids), path)
@@ -140,4 +149,5 @@ def _told(site: Site, in_range: int, written: list[Path]) -> Iterator[str]:
         f"{in_range:,} of {counted(len(site.devices), 'device')} in range: "
         f"within {site.range_m:g} m of {counted(len(site.itineraries), 'itinerary')}"
     )
-    yield f"Put your own figures in {written[0]}, then run: chargefleet plan {shlex.quote(str(written[0]))}"
+    site_file = shlex.quote(str(written[0]))
+    yield f"Put your own figures in the site file, then run: chargefleet plan {site_file}"

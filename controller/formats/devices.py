@@ -59,7 +59,7 @@ def devices_of(source: Source, opened: Drawing | Table) -> DeviceFile:
     classes = [""] * len(points.ids) if hardware is None else map(printable, points.cells[hardware])
     columns = points.ids, points.lats, points.lons, demands_j, priorities, drains_w, classes
     devices = [Device(*values) for values in zip(*columns, strict=True)]
-    rows = list(table.good_rows(SKIP_ADVICE))
+    rows = table.good_rows(SKIP_ADVICE)
     return DeviceFile([devices[row] for row in rows], table, rows, points.numbered)
 
 

@@ -8,18 +8,20 @@ from itertools import groupby
 import numpy as np
 
 from controller.formats.maps.features import Drawing, Feature
-from controller.formats.projection import SAY_WHAT_METRES
+from controller.formats.projection import SAY_WHAT_METRES, Floats
 from controller.formats.settings_faults import suggestion
 from controller.formats.source import Source, counted, printable, some
 from controller.formats.stitching import TOUCHING_M, Piece, at_shared_ends, in_sequence
 from controller.formats.tables.headers import squeezed
-from controller.formats.trip_settings import TripSettings, settings_in
+from controller.formats.trip_settings import TripSettings, settings_from
 from controller.model.errors import InputError
 from controller.model.geometry import LatLon
 
 _OSM_WAY = re.compile(r"(?:way/|w)\d+")
-_LONGEST_LEG_DEGREES = 9.0
-"""About 1,000 km. A longer leg shows metres that were taken for degrees, or a broken point."""
+_DEGREE_M = 111_200.0
+_LONGEST_LEG_M = 1e6
+"""A longer leg shows metres that were taken for degrees, or a broken point."""
+_LOST_FIX_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -32,124 +34,136 @@ class Line:
 
 
 def lines_of(source: Source, drawing: Drawing) -> list[Line]:
+    """The file's own name stands in for a line that has none."""
     features = drawing.of("line")
     if not features and not drawing.of("point") and (features := drawing.of("area")):
         source.note("has no lines, so the outline of each area is taken as a loop")
-    if source.options.routes and not drawing.filtered:
-        features = _chosen(source, drawing, features)
-    settings = {id(each): settings_in(source, drawing, each) for each in features}
-    groups: dict[object, list[Piece]] = defaultdict(list)
     for feature in features:
-        mergeable = drawing.cut_up and source.options.join and feature.shape == "line"
-        kin = (_is_way(feature) or _name(source, drawing, feature), settings[id(feature)])
-        groups[kin if mergeable else id(feature)] += _pieces(source, drawing, feature)
-    lines = [
-        Line(_joint_name(source, drawing, piece), points, settings[id(piece.features[0])])
-        for pieces in groups.values()
-        for piece in _joined(source, drawing, pieces)
+        feature.name = _name(source, drawing, feature)
+    if source.options.routes and features and not drawing.filtered:
+        features = _chosen(source, features)
+    if empty := [each.name or _stem(source) for each in features if _has_no_length(each)]:
+        source.note(f"left out {counted(len(empty), 'line')} of no length: {some(empty)}")
+    return [
+        Line(_joint_name(source, piece), points, settings)
+        for (_, loose, settings), pieces in _kin(source, drawing, features).items()
+        for piece in _joined(source, pieces, loose)
         if len(points := tuple(point for point, _ in groupby(piece.points))) > 1
     ]
-    drawn = {line.name for line in lines}
-    names = (_name(source, drawing, each) for each in features if _has_no_length(each))
-    if empty := [name if name not in drawn else f"a part of {name}" for name in names]:
-        source.note(f"left out {counted(len(empty), 'line')} of no length: {some(empty)}")
-    return lines
 
 
-def _chosen(source: Source, drawing: Drawing, features: list[Feature]) -> list[Feature]:
+def _name(source: Source, drawing: Drawing, feature: Feature) -> str:
+    column = source.options.id_column
+    if not (column and drawing.cut_up):
+        return (
+            "" if _OSM_WAY.fullmatch(feature.name) and _is_way(feature) else printable(feature.name)
+        )
+    values = {squeezed(key): value for key, value in feature.properties.items()}
+    if values.get(squeezed(column)) in (None, ""):
+        cause = f"has no {column!r}, which id_column names; it has {some(feature.properties)}"
+        raise InputError(drawing.place(source, feature), cause)
+    return printable(str(values[squeezed(column)]))
+
+
+def _is_way(feature: Feature) -> bool:
+    """OpenStreetMap cuts a line wherever a tag changes, and names only some of the pieces."""
+    ids = (feature.properties.get(key) for key in ("@id", "id", "feature_id", "full_id"))
+    return any(isinstance(each, str) and _OSM_WAY.fullmatch(each) for each in ids)
+
+
+def _stem(source: Source) -> str:
+    return printable(source.path.stem) or "line"
+
+
+def _joint_name(source: Source, *pieces: Piece) -> str:
+    names = Counter(each.name for piece in pieces for each in piece.features if each.name)
+    return names.most_common(1)[0][0] if names else _stem(source)
+
+
+def _chosen(source: Source, features: list[Feature]) -> list[Feature]:
     wanted = [str(name) for name in source.options.routes]
-    names = [_name(source, drawing, feature) for feature in features]
-    if features and not set(wanted) & set(names):
-        hint = suggestion(wanted[0], names) or f"; it has {some(dict.fromkeys(names))}"
+    names = dict.fromkeys(feature.name or _stem(source) for feature in features)
+    absent = [name for name in wanted if name not in names]
+    if absent == wanted:
+        hint = suggestion(wanted[0], names) or f"; it has {some(names)}"
         raise InputError(source.path, f"has no line {some(map(repr, wanted))}{hint}")
-    if features and (absent := [name for name in wanted if name not in names]):
+    if absent:
         source.note(f"has no line {some(map(repr, absent))}")
-    return [feature for feature, name in zip(features, names, strict=True) if name in wanted]
-
-
-def _pieces(source: Source, drawing: Drawing, feature: Feature) -> list[Piece]:
-    pieces = []
-    for part in filter(None, feature.parts):
-        points = _without_glitches(source, drawing, feature, part)
-        pieces.append(Piece(points + points[:1] * (feature.shape == "area"), [feature]))
-    joined, _ = in_sequence(pieces, TOUCHING_M, may_turn=False)
-    return [piece for piece in joined if len(set(piece.points)) > 1 or source.options.join_gap_m]
-
-
-def _without_glitches(
-    source: Source, drawing: Drawing, feature: Feature, points: list[LatLon]
-) -> list[LatLon]:
-    if not _has_leap(points):
-        return points
-    name = _name(source, drawing, feature)
-    fixed = [point for point in points if point != (0, 0)]
-    if len(fixed) < 2 or _has_leap(fixed):
-        cause = f"{name!r} has a leg of over 1,000 km. If it isn't in degrees, {SAY_WHAT_METRES}"
-        raise InputError(source.path, cause)
-    source.note(f"left out {counted(len(points) - len(fixed), 'point')} of {name!r} at 0, 0")
-    return fixed
-
-
-def _has_leap(points: list[LatLon]) -> bool:
-    lats, lons = np.array(points).T
-    east = ((np.diff(lons) + 180) % 360 - 180) * np.cos(np.radians(lats[1:]))
-    return bool((np.hypot(np.diff(lats), east) > _LONGEST_LEG_DEGREES).any())
+    return [feature for feature in features if (feature.name or _stem(source)) in wanted]
 
 
 def _has_no_length(feature: Feature) -> bool:
     return all(point == part[0] for part in feature.parts for point in part)
 
 
-def _joined(source: Source, drawing: Drawing, pieces: list[Piece]) -> list[Piece]:
-    if not pieces or (len(pieces) == 1 and len(pieces[0].features) == 1):
+def _kin(
+    source: Source, drawing: Drawing, features: list[Feature]
+) -> dict[tuple[object, bool, TripSettings], list[Piece]]:
+    """Pieces that may belong to one line, by family, looseness of order and settings."""
+    groups = defaultdict(list)
+    for feature in features:
+        settings = settings_from(source, feature.properties, drawing.place(source, feature))
+        drawn = drawing.cut_up and feature.shape == "line" and not feature.recorded
+        loose = drawn and source.options.join
+        family: object = (_is_way(feature) or feature.name) if loose else (id(feature),)
+        groups[family, loose, settings].extend(_pieces(source, feature))
+    return groups
+
+
+def _pieces(source: Source, feature: Feature) -> list[Piece]:
+    parts = (_checked(source, feature, part) for part in feature.parts if part)
+    pieces = [Piece(part + part[:1] * (feature.shape == "area"), [feature]) for part in parts]
+    joined, _ = in_sequence(pieces, TOUCHING_M, may_turn=False)
+    if source.options.join_gap_m:
+        return joined
+    return [piece for piece in joined if any(point != piece.points[0] for point in piece.points)]
+
+
+def _checked(source: Source, feature: Feature, points: list[LatLon]) -> list[LatLon]:
+    """Less the points at 0, 0 that a receiver logs while it has no fix."""
+    name, legs_m = feature.name or _stem(source), _rough_legs_m(points)
+    longest_m = legs_m.max(initial=0)
+    if longest_m > _LONGEST_LEG_M:
+        fixed = [point for point in points if point != (0, 0)]
+        if not 2 <= len(fixed) < len(points):
+            cause = (
+                f"{name!r} has a leg of over 1,000 km. If it isn't in degrees, {SAY_WHAT_METRES}"
+            )
+            raise InputError(source.path, cause)
+        source.note(f"left out {counted(len(points) - len(fixed), 'point')} of {name!r} at 0, 0")
+        return _checked(source, feature, fixed)
+    if feature.recorded and longest_m > _LOST_FIX_M and longest_m > 100 * np.median(legs_m):
+        source.note(f"the track {name!r} jumps {longest_m / 1000:,.1f} km in one leg; check it")
+    return points
+
+
+def _rough_legs_m(points: list[LatLon]) -> Floats:
+    lats, lons = np.array(points).T
+    east = ((np.diff(lons) + 180) % 360 - 180) * np.cos(np.radians(lats[1:]))
+    legs_m: Floats = np.hypot(np.diff(lats), east) * _DEGREE_M
+    return legs_m
+
+
+def _joined(source: Source, pieces: list[Piece], loose: bool) -> list[Piece]:
+    if len(pieces) < 2:
         return pieces
-    name = _joint_name(source, drawing, pieces[0])
-    features = {id(feature) for piece in pieces for feature in piece.features}
-    before = len(pieces)
-    if drawing.cut_up and source.options.join:
-        pieces = at_shared_ends(pieces)
-    if len(features) > 1 and len(pieces) < before:
+    name = _joint_name(source, *pieces)
+    pieces = at_shared_ends(pieces) if loose else pieces
+    counts = (len(set(map(id, piece.features))) for piece in pieces)
+    if merged := sum(count for count in counts if count > 1):
         source.note(
-            f"joined {len(features):,} features of {name!r} where their ends meet; "
+            f"joined {merged:,} features of {name!r} where their ends meet; "
             "to keep them apart, set join = false"
         )
-    if source.options.join_gap_m:
-        pieces, gaps_m = in_sequence(pieces, source.options.join_gap_m, may_turn=drawing.cut_up)
-        if invented := [gap_m for gap_m in gaps_m if gap_m > TOUCHING_M]:
-            source.note(
-                f"closed {counted(len(invented), 'gap')} in {name!r} with invented straight legs, "
-                f"the longest {max(invented):,.1f} m"
-            )
+    pieces, gaps_m = in_sequence(pieces, source.options.join_gap_m or -1, may_turn=loose)
+    if invented := [gap_m for gap_m in gaps_m if gap_m > TOUCHING_M]:
+        source.note(
+            f"closed {counted(len(invented), 'gap')} in {name!r} with invented straight legs, "
+            f"the longest {max(invented):,.1f} m"
+        )
     if len(pieces) > 1:
         source.note(
             f"{name!r} is in {len(pieces):,} separate parts, each an itinerary of its own; "
             "to join parts across gaps, set join_gap_m"
         )
     return pieces
-
-
-def _is_way(feature: Feature) -> bool:
-    """OpenStreetMap cuts a line wherever a tag changes, and names only some of the pieces."""
-    properties = feature.properties
-    ids = (properties.get(key) for key in ("@id", "id", "feature_id", "full_id"))
-    return "osm_id" in properties or any(
-        isinstance(each, str) and _OSM_WAY.fullmatch(each) for each in ids
-    )
-
-
-def _name(source: Source, drawing: Drawing, feature: Feature) -> str:
-    """The file's own name stands in for a feature that has none."""
-    column = source.options.id_column
-    if column and drawing.cut_up:
-        values = {squeezed(key): value for key, value in feature.properties.items()}
-        if values.get(squeezed(column)) in (None, ""):
-            cause = f"has no {column!r}, which id_column names; it has {some(feature.properties)}"
-            raise InputError(f"{source.path}, {drawing.unit} {feature.number}", cause)
-        return printable(str(values[squeezed(column)]))
-    name = "" if _OSM_WAY.fullmatch(feature.name) and _is_way(feature) else printable(feature.name)
-    return name or printable(source.path.stem) or "line"
-
-
-def _joint_name(source: Source, drawing: Drawing, piece: Piece) -> str:
-    names = Counter(_name(source, drawing, feature) for feature in piece.features)
-    return max(names, key=lambda name: (name != source.path.stem, names[name]))

@@ -1,7 +1,7 @@
 """Named points, from a table or a map: the common ground of devices and fixed chargers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +46,7 @@ def as_table(source: Source, drawing: Drawing, features: list[Feature]) -> Table
     return Table(source, keys, rows, drawing.unit, typed=True)
 
 
-def read_points(table: Table, features: list[Feature] | None, also: Iterable[int | None]) -> Points:
+def read_points(table: Table, features: list[Feature] | None, also: Sequence[int | None]) -> Points:
     """Positions come from the features if there are any, and otherwise from the table."""
     candidates = id_candidates(table)
     if features is None:
@@ -61,7 +61,10 @@ def read_points(table: Table, features: list[Feature] | None, also: Iterable[int
         for row in np.flatnonzero(~(np.isfinite(lats) & np.isfinite(lons))):
             table.reject(row, "has no position")
     lons = check_positions(table, lats, lons)
-    ids = read_ids(table, candidates, cells)
+    others = [cells[index] for index in also if index is not None]
+    ids = read_ids(
+        table, candidates, cells, lambda row: (lats[row], lons[row], [each[row] for each in others])
+    )
     if ids is None and table.lines and table.source.options.id_column is None:
         table.source.note(
             "has no obvious ids, so rows are numbered from 1; to name them, set id_column"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.formats.opening import open_table
-from controller.formats.source import ReadOptions, Source, printable
+from controller.formats.source import ReadOptions, Source, printable, some
 from controller.formats.tables.headers import squeezed
 from controller.formats.tables.numbers import Units, quantities, scaled
 from controller.formats.tables.table import Table
@@ -24,7 +24,7 @@ _WATTS: Units = {
     "dbw": lambda level: 10 ** (level / 10),
 }
 _ERROR = "(?:error|err|sigma|sd|std|uncertainty)"
-_LABELS = ("stop", "device", "transmitter", "hardware")
+_LABELS = ("stop|place", "device", "transmitter", "hardware")
 _LARGEST = 1e15
 
 
@@ -66,7 +66,8 @@ class _Quantity:
         return found[1] if found else None
 
 
-_DISTANCE = _Quantity("distance_m", "distance|dist|range|d", _METRES, least=0)
+# A distance that was measured with an error can come out below zero.
+_DISTANCE = _Quantity("distance_m", "distance|dist|range|d", _METRES, least=-_LARGEST)
 _SENT = _Quantity(
     "tx_power_w",
     "(?:tx|transmit|transmitted|transmitter|sent)(?:power)?|p(?:ower)?tx?",
@@ -134,10 +135,10 @@ def _column(table: Table, quantity: _Quantity) -> int | None:
     return next(iter(exact or found), None)
 
 
-def _label_column(table: Table, name: str) -> int | None:
-    spellings = (name, f"{name}id", f"{name}class")
+def _label_column(table: Table, spelling: str) -> int | None:
+    pattern = re.compile(f"(?:{spelling})(?:id|class)?")
     return next(
-        (n for n, heading in enumerate(table.header) if squeezed(heading) in spellings), None
+        (n for n, each in enumerate(table.header) if pattern.fullmatch(squeezed(each))), None
     )
 
 
@@ -150,6 +151,8 @@ def _values(
     if quantity is _RECEIVED:
         texts = ["" if _is_below_floor(text) else text for text in texts]
     values = quantities(table, index, texts, quantity.units, _unit(table, quantity, heading, texts))
+    if quantity is _RECEIVED:
+        values = _without_noise(table, values)
     for row, value in enumerate(values):
         if value is None and quantity in (_DISTANCE, _SENT):
             table.reject(row, f"{heading} is blank")
@@ -171,6 +174,16 @@ def _unit(table: Table, quantity: _Quantity, heading: str, texts: list[str]) -> 
     stem = quantity.name.removesuffix("_w")
     cause = f"{heading!r} has no unit; call it {stem}_w, {stem}_mw or {stem}_dbm"
     raise InputError(table.source.path, cause)
+
+
+def _without_noise(table: Table, powers_w: list[float | None]) -> list[float | None]:
+    """A meter wanders around zero when it hears nothing, but by far less than its readings."""
+    noise_w = 0.05 * max(each or 0.0 for each in powers_w)
+    noisy = {row for row, each in enumerate(powers_w) if each and -noise_w <= each < 0}
+    if noisy:
+        lines = some(table.lines[row] for row in sorted(noisy))
+        table.source.note(f"took slightly negative power as below the floor: {table.unit} {lines}")
+    return [0.0 if row in noisy else each for row, each in enumerate(powers_w)]
 
 
 def _is_below_floor(text: str) -> bool:

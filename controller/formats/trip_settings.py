@@ -1,6 +1,6 @@
 """What can be set for one itinerary, in the site file or in a feature's properties."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
@@ -10,9 +10,6 @@ from controller.formats.settings_file import as_settings
 from controller.formats.source import Source
 from controller.formats.tables.headers import squeezed
 from controller.model.settings import NonNegative, Positive, Table
-
-if TYPE_CHECKING:
-    from controller.formats.maps.features import Drawing, Feature
 
 TripCount = Annotated[int, Meta(ge=0, le=10**6)]
 
@@ -51,11 +48,6 @@ def given(settings: TripSettings) -> dict[str, Any]:
 def key_of(name: str) -> str | None:
     """The setting that a property or column of this name stands for."""
     return "one_way" if name.lower() == "one_way" else _SPELLINGS.get(squeezed(name))
-
-
-def settings_in(source: Source, drawing: "Drawing", feature: "Feature") -> TripSettings:
-    place = f"{source.path}, {drawing.unit} {feature.number}"
-    return settings_from(source, feature.properties, place)
 
 
 def settings_from(source: Source, properties: dict[str, object], place: str) -> TripSettings:

@@ -27,7 +27,7 @@ def marks_of(plan: Plan, site: Site | None) -> list[Mark]:
     """Without the site there are only the stops, since a plan holds no lines."""
     routes = {each.id: each.route for each in site.itineraries} if site else {}
     marks = [mark for trip in plan.trips for mark in _trip(trip, routes.get(trip.itinerary, ()))]
-    return marks + [*_devices(plan, site), *_zones(site)] if site else marks
+    return [*marks, *_devices(plan, site), *_zones(site)] if site else marks
 
 
 def _trip(trip: Trip, route: tuple[LatLon, ...]) -> Iterator[Mark]:

@@ -25,6 +25,8 @@ class Feature:
     """The line that it starts on, or its place in the file where lines mean little."""
     name: str = ""
     properties: dict[str, object] = field(default_factory=dict)
+    recorded: bool = False
+    """Whether a receiver logged it, so that its parts have an order and a direction."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Drawing:
     """Whether the format is one in which a line may be spread over several features."""
     filtered: bool = False
     """Whether the `routes` setting has been applied."""
+
+    def place(self, source: Source, feature: Feature) -> str:
+        return f"{source.path}, {self.unit} {feature.number}"
 
     def of(self, shape: Shape) -> list[Feature]:
         return [feature for feature in self.features if feature.shape == shape]

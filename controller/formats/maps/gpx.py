@@ -21,7 +21,9 @@ def read_gpx(source: Source, text: str) -> Drawing:
             features.append(Feature("point", parts, element.line, name, properties))
         elif element.tag in ("trk", "rte"):
             parts = [_line(source, each) for each in element.all("trkseg") or [element]]
-            features.append(Feature("line", parts, element.line, name))
+            features.append(
+                Feature("line", parts, element.line, name, recorded=element.tag == "trk")
+            )
     return Drawing(features)
 
 

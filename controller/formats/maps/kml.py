@@ -10,6 +10,7 @@ from controller.formats.maps.features import XY, Drawing, Feature, line_points
 from controller.formats.maps.xml_document import Element, decode_xml, parse_xml
 from controller.formats.source import Source, counted
 from controller.model.errors import InputError
+from controller.model.geometry import LatLon
 
 _LINES = ("LineString", "LinearRing", "Track")
 _TAGS = frozenset(
@@ -44,13 +45,11 @@ def _features(source: Source, mark: Element) -> Iterator[Feature]:
     geometries = list(mark.within("Point", "Polygon", *_LINES))
     lines = [each for each in geometries if each.tag in _LINES]
     outlines = [ring for each in geometries for ring in each.all("outerBoundaryIs")]
-    for shape, elements in (("line", lines), ("area", outlines)):
-        if elements:
-            parts = [
-                line_points(source, source.at_line(each.line), _coordinates(source, each))
-                for each in elements
-            ]
-            yield Feature("line" if shape == "line" else "area", parts, mark.line, name, properties)
+    if lines:
+        recorded = any(each.tag == "Track" for each in lines)
+        yield Feature("line", _parts(source, lines), mark.line, name, properties, recorded)
+    if outlines:
+        yield Feature("area", _parts(source, outlines), mark.line, name, properties)
     if not (lines or outlines):  # beside a line or an area, a point only anchors its label
         for each in geometries:
             point = [
@@ -58,6 +57,13 @@ def _features(source: Source, mark: Element) -> Iterator[Feature]:
                 for x, y in _coordinates(source, each)[:1]
             ]
             yield Feature("point", [point], mark.line, name, properties)
+
+
+def _parts(source: Source, geometries: list[Element]) -> list[list[LatLon]]:
+    return [
+        line_points(source, source.at_line(each.line), _coordinates(source, each))
+        for each in geometries
+    ]
 
 
 def _properties(mark: Element) -> dict[str, object]:

@@ -52,7 +52,7 @@ def _rings_in(source: Source) -> list[tuple[str, Ring]]:
         raise InputError(source.path, "is a table with no WKT polygons in it")
     features = drawing.of("area") or drawing.of("line")
     rings = [
-        (f"{source.path}, {drawing.unit} {feature.number}", tuple(part))
+        (drawing.place(source, feature), tuple(part))
         for feature in features
         for part in feature.parts
         if part and (feature.shape == "area" or distance_m(part[0], part[-1]) <= LOOP_GAP_M)

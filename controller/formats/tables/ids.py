@@ -1,6 +1,7 @@
 """What each row of a table is called."""
 
 import re
+from collections.abc import Callable
 
 from controller.formats.source import printable, some, told_apart
 from controller.formats.tables.headers import squeezed, words
@@ -37,8 +38,13 @@ def id_candidates(table: Table) -> list[int]:
     return [index for _, index in ranked[:6]]
 
 
-def read_ids(table: Table, candidates: list[int], cells: dict[int, list[str]]) -> list[str] | None:
-    """None if no column will do. Rows whose id is missing or repeated are rejected."""
+def read_ids(
+    table: Table, candidates: list[int], cells: dict[int, list[str]], facts: Callable[[int], object]
+) -> list[str] | None:
+    """None if no column will do.
+
+    A row with no id is rejected. So is one that repeats an id, unless its `facts` are the same too.
+    """
     stated = table.source.options.id_column is not None
     for index in candidates:
         heading, ids = table.header[index], [_as_id(cell) for cell in cells[index]]
@@ -50,7 +56,7 @@ def read_ids(table: Table, candidates: list[int], cells: dict[int, list[str]]) -
             table.source.note(f"took ids from {heading!r}; to change that, set id_column")
         if rank >= _NAMES:
             return _from_names(table, ids)
-        _reject_repeats(table, heading, ids)
+        _sift_repeats(table, heading, ids, facts)
         return ids
     return None
 
@@ -68,13 +74,21 @@ def _as_id(cell: str) -> str:
     return printable(marked[1] or marked[2] or "" if marked else cell)
 
 
-def _reject_repeats(table: Table, heading: str, ids: list[str]) -> None:
+def _sift_repeats(
+    table: Table, heading: str, ids: list[str], facts: Callable[[int], object]
+) -> None:
     first_rows: dict[str, int] = {}
     for row, each in enumerate(ids):
         if not each:
             table.reject(row, f"has no {heading}")
         elif row not in table.faults and (first := first_rows.setdefault(each, row)) != row:
-            table.reject(row, f"{heading} {each[:60]!r} is repeated from {table.where(first)}")
+            if facts(row) == facts(first):
+                table.copies.add(row)
+            else:
+                table.reject(row, f"{heading} {each[:60]!r} is repeated from {table.where(first)}")
+    if table.copies:
+        told = some(f"{ids[row]} on {table.where(row)}" for row in sorted(table.copies))
+        table.source.note(f"ids repeated with the same position are counted once: {told}")
 
 
 def _from_names(table: Table, names: list[str]) -> list[str]:

@@ -143,22 +143,27 @@ def _together(
         return (second, first) if first_axis == "lon" or second_axis == "lat" else (first, second)
 
     ys, xs = _each(table, index, cells[index], read)
-    if unmarked and _is_lon_first(table, index, ys[unmarked], in_metres):
+    if unmarked and _is_lon_first(table, index, ys[unmarked], xs[unmarked], in_metres):
         ys[unmarked], xs[unmarked] = xs[unmarked], ys[unmarked]
     if len(codes - {None}) > 1:
         raise InputError(table.source.path, f"{table.header[index]} mixes several SRIDs")
     return ys, xs, next(filter(None, codes), None)
 
 
-def _is_lon_first(table: Table, index: int, firsts: Floats, in_metres: bool) -> bool:
+def _is_lon_first(
+    table: Table, index: int, firsts: Floats, seconds: Floats, in_metres: bool
+) -> bool:
     heading = table.header[index]
     if (said := says_lon_first(heading)) is not None:
         return said
     if in_metres or table.source.options.swap_lat_lon:
         return in_metres
+    if np.median(np.abs(seconds)) > 90:
+        return False  # the usual order, and the only one possible
     lon_first = bool(np.all((np.abs(firsts) > 90) & (np.abs(firsts) <= 180)))
+    advice = "" if lon_first else "; if it is the other way round, set swap_lat_lon = true"
     order = "longitude, latitude" if lon_first else "latitude, longitude"
-    table.source.note(f"read the column {heading!r} as {order}")
+    table.source.note(f"read the column {heading!r} as {order}{advice}")
     return lon_first
 
 

@@ -34,6 +34,8 @@ class Table:
     lines: list[int] = field(default_factory=list)
     faults: dict[int, str] = field(default_factory=dict)
     """What is wrong with each bad row, by its index."""
+    copies: set[int] = field(default_factory=set)
+    """Rows that only say again what an earlier one said."""
 
     def __post_init__(self) -> None:
         first = list(islice(self.rows, SAMPLE_ROWS))
@@ -80,16 +82,18 @@ class Table:
     def reject(self, row: SupportsInt, cause: str) -> None:
         self.faults.setdefault(int(row), cause)
 
-    def good_rows(self, advice: str = "") -> Sequence[int]:
+    def good_rows(self, advice: str = "") -> list[int]:
         """Those not rejected. Bad rows stop the reading, unless the user has said to skip them."""
-        if not self.faults:
-            return range(len(self.lines))
         bad = sorted(self.faults)
-        if not self.source.options.skip_bad_rows or len(bad) == len(self.lines):
+        if bad and (not self.source.options.skip_bad_rows or len(bad) == len(self.lines)):
             cause = "\n  ".join(filter(None, [self.faults[bad[0]], *self._told(bad[1:]), advice]))
             raise InputError(self.place(bad[0]), cause)
-        self.source.note(f"left out {counted(len(bad), 'bad row')}: {'; '.join(self._told(bad))}")
-        return [row for row in range(len(self.lines)) if row not in self.faults]
+        if bad:
+            self.source.note(
+                f"left out {counted(len(bad), 'bad row')}: {'; '.join(self._told(bad))}"
+            )
+        left_out = self.copies.union(bad)
+        return [row for row in range(len(self.lines)) if row not in left_out]
 
     def _told(self, bad: list[int]) -> list[str]:
         told = [f"{self.where(row)}: {self.faults[row]}" for row in bad[:_FAULTS_SHOWN]]

@@ -1,0 +1,183 @@
+"""`chargefleet export`: a plan, or the ledger's history, in the formats that other tools open."""
+
+import re
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from msgspec.structs import replace
+
+from controller import planning
+from controller.cli.export_history import HISTORIES
+from controller.cli.output import JsonOption, complain, screen, write_json
+from controller.formats.exports.maps import as_geojson, as_gpx, as_kml
+from controller.formats.exports.marks import marks_of
+from controller.formats.exports.missions import (
+    AUTOPILOT_ITEMS,
+    as_qgc_plan,
+    as_waypoints,
+    mission_for,
+)
+from controller.formats.exports.sheets import as_csv, stop_sheet
+from controller.formats.plan_file import read_plan_file
+from controller.formats.settings_faults import suggestion
+from controller.formats.site_file import load_site
+from controller.formats.source import counted, printable, some, told_apart
+from controller.formats.writing import make_folder, write_whole
+from controller.model.errors import InputError
+from controller.model.plan import Plan
+from controller.model.site import Site
+from controller.station.history import History
+from controller.station.ledger import is_database, ledger_path_of
+
+
+class Format(StrEnum):
+    GEOJSON = "geojson"
+    GPX = "gpx"
+    KML = "kml"
+    CSV = "csv"
+    PLAN = "plan"
+    WAYPOINTS = "waypoints"
+    LEDGER = "ledger"
+    MEASUREMENTS = "measurements"
+    EVENTS = "events"
+
+
+_MAPS = {Format.GEOJSON: as_geojson, Format.GPX: as_gpx, Format.KML: as_kml}
+_MISSIONS = {Format.PLAN: as_qgc_plan, Format.WAYPOINTS: as_waypoints}
+_BY_SUFFIX = {f".{each}": each for each in (*_MAPS, Format.CSV, *_MISSIONS)}
+
+
+def export(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SOURCE", help="A site file, a plan from `plan --json`, or a ledger."
+        ),
+    ],
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="TARGET", help="The file to write, or a folder for missions."),
+    ],
+    chosen: Annotated[
+        Format | None, typer.Option("--format", help="By default, as the target's name ends.")
+    ] = None,
+    site_path: Annotated[
+        Path | None,
+        typer.Option("--site", metavar="SITE", help="The site of a saved plan, for its lines."),
+    ] = None,
+    trip: Annotated[str | None, typer.Option(metavar="ID", help="Only this trip.")] = None,
+    round_number: Annotated[
+        int | None, typer.Option("--round", metavar="N", help="Only this round of the history.")
+    ] = None,
+    json_to: JsonOption = None,
+) -> None:
+    """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events."""
+    kind = chosen or _format_of(source, target)
+    if target.resolve() in (source.resolve(), site_path and site_path.resolve()) or is_database(
+        target
+    ):
+        raise InputError(target, "is an input; give the export a name of its own")
+    if kind in HISTORIES:
+        _refuse_unused(kind, {"--site": site_path, "--trip": trip})
+        files = {target: as_csv(*HISTORIES[kind](History(_ledger(source)), round_number))}
+    else:
+        _refuse_unused(kind, {"--round": round_number})
+        plan, site = _planned(source, site_path, kind)
+        files = dict(_plan_files(_only(plan, trip), site, kind, target))
+    for path, content in files.items():
+        write_whole(path, content)
+    screen(json_to).out(f"wrote {some(files, most=3) or 'nothing: no trip has a route'}")
+    write_json({"format": 1, "files": list(map(str, files))}, json_to)
+
+
+def _format_of(source: Path, target: Path) -> Format:
+    kind = _BY_SUFFIX.get(target.suffix.lower())
+    if kind is None:
+        raise InputError(target, f"doesn't end in {', '.join(_BY_SUFFIX)}, so give --format")
+    return Format.LEDGER if kind is Format.CSV and is_database(source) else kind
+
+
+def _refuse_unused(kind: Format, flags: dict[str, object]) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            raise InputError(flag, f"doesn't apply to --format {kind}")
+
+
+def _is_site(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def _ledger(source: Path) -> Path:
+    return ledger_path_of(load_site(source)) if _is_site(source) else source
+
+
+def _planned(source: Path, site_path: Path | None, kind: Format) -> tuple[Plan, Site | None]:
+    if is_database(source):
+        raise InputError(source, f"is a ledger, whose formats are {', '.join(HISTORIES)}")
+    if _is_site(source):
+        site = load_site(source)
+        for note in site.notes:
+            _note(note)
+        return planning.plan(site), site
+    if site_path is not None:
+        site = load_site(site_path)
+        return read_plan_file(source, site), site
+    if kind in _MAPS:
+        _note("a plan holds only stops; for the routes and devices too, give --site")
+    return read_plan_file(source, None), None
+
+
+def _only(plan: Plan, trip: str | None) -> Plan:
+    if trip is None:
+        return plan
+    ids = [each.id for each in plan.trips]
+    if trip not in ids:
+        hint = suggestion(trip, ids) or f"; its trips are {some(ids)}"
+        raise InputError("--trip", f"the plan has no trip {trip!r}{hint}")
+    return replace(plan, trips=(plan.trips[ids.index(trip)],), unserved=())
+
+
+def _plan_files(
+    plan: Plan, site: Site | None, kind: Format, target: Path
+) -> Iterator[tuple[Path, bytes]]:
+    if kind in _MAPS:
+        yield target, _MAPS[kind](site.name if site else "plan", marks_of(plan, site))
+    elif kind not in _MISSIONS:
+        yield target, stop_sheet(plan)
+    elif site is None:
+        raise InputError("--site", "is needed, because a mission follows the site's lines")
+    else:
+        yield from _missions(plan, site, kind, target)
+
+
+def _missions(plan: Plan, site: Site, kind: Format, target: Path) -> Iterator[tuple[Path, bytes]]:
+    routes = {each.id: each for each in site.itineraries if len(each.points) > 1}
+    trips = [trip for trip in plan.trips if trip.itinerary in routes]
+    missions = [mission_for(trip, routes[trip.itinerary]) for trip in trips]
+    if long := sum(len(mission.steps) > AUTOPILOT_ITEMS for mission in missions):
+        _note(f"{counted(long, 'mission')} may not fit an autopilot: over {AUTOPILOT_ITEMS} items")
+    paths = _mission_paths([trip.id for trip in trips], kind, target)
+    return zip(paths, map(_MISSIONS[kind], missions), strict=True)
+
+
+def _mission_paths(trips: list[str], kind: Format, target: Path) -> list[Path]:
+    """In the target if it is a folder; else beside it, with each trip's id added to its name."""
+    is_folder = target.is_dir() or not target.suffix
+    if len(trips) == 1 and not is_folder:
+        return [target]
+    folder, start = (target, "trip") if is_folder else (target.parent, target.stem)
+    suffix = f".{kind}" if is_folder else target.suffix
+    names = told_apart([re.sub(r"[^\w-]+", "_", trip)[:50].lower() for trip in trips])
+    paths = [folder / f"{start}-{name}{suffix}" for name in names]
+    make_folder(folder)
+    alike = (each for each in folder.iterdir() if each.name.startswith(f"{start}-"))
+    if stale := sorted({each for each in alike if each.suffix == suffix} - set(paths)):
+        _note(f"these are left from before, and are not of this export: {some(stale)}")
+    return paths
+
+
+def _note(text: str) -> None:
+    complain(f"note: {printable(text)}")
