@@ -1,0 +1,63 @@
+"""`chargefleet station`: the ground station, as a service."""
+
+import asyncio
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.output import complain
+from controller.cli.service import run_service
+from controller.formats.site_file import load_site
+from controller.model.errors import InputError
+from controller.station.daemon import Station
+from controller.station.errors import RefusedError
+from controller.station.ledger import LEDGER_NAME, state_dir_of
+
+
+def station(
+    path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
+    ledger: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The ledger; by default it is in the site's state_dir."),
+    ] = None,
+    dispatch: Annotated[
+        bool, typer.Option("--dispatch", help="Start a round, unless one is under way.")
+    ] = False,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seeds the planner.")] = 0,
+) -> None:
+    """Plan rounds, hand out trips and keep the ledger, until stopped. SIGHUP reloads the site."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a station to reload
+    site = load_site(path)
+    for note in site.notes:
+        complain(f"note: {note}")
+    ledger_path = ledger or state_dir_of(path) / LEDGER_NAME
+    started: list[Station] = []
+
+    async def main() -> None:
+        started.append(Station(site, ledger_path, site_path=path, seed=seed))
+        await _serve(started[0], dispatch)
+
+    run_service(main, ready=lambda: any(each.ready for each in started))
+
+
+async def _serve(running: Station, dispatch: bool) -> None:
+    attendant = asyncio.create_task(_attend(running, dispatch))
+    try:
+        await running.run()
+    finally:
+        attendant.cancel()
+
+
+async def _attend(running: Station, dispatch: bool) -> None:
+    hung_up = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    if dispatch:
+        with suppress(RefusedError):
+            await running.dispatch()
+    while await hung_up.wait():
+        hung_up.clear()
+        with suppress(InputError):  # the station has raised an alarm
+            await running.reload()

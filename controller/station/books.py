@@ -1,0 +1,40 @@
+"""The latest round, and any earlier one that a late report touches."""
+
+import sqlite3
+
+from controller.station.effects import Effects
+from controller.station.records import RoundRecord, TripRecord
+from controller.station.round import Round
+from controller.station.rows import last_number
+
+
+class Books:
+    def __init__(self, db: sqlite3.Connection, effects: Effects) -> None:
+        self._db = db
+        self._effects = effects
+        self._earlier: dict[int, Round] = {}
+        number = last_number(db, RoundRecord)
+        self.latest = Round.load(db, number, effects) if number else None
+
+    @property
+    def under_way(self) -> Round | None:
+        return self.latest if self.latest and self.latest.record.state != "ended" else None
+
+    def begin(self, round_: Round) -> None:
+        if self.latest:
+            self._earlier[self.latest.record.number] = self.latest
+        self.latest = round_
+
+    def find(self, trip_id: str) -> tuple[Round, TripRecord] | None:
+        if self.latest and trip_id in self.latest.trips:
+            return self.latest, self.latest.trips[trip_id]
+        row = self._db.execute("SELECT round FROM trips WHERE id = ?", (trip_id,)).fetchone()
+        if row is None:
+            return None
+        if row[0] not in self._earlier:
+            self._earlier[row[0]] = Round.load(self._db, row[0], self._effects)
+        return self._earlier[row[0]], self._earlier[row[0]].trips[trip_id]
+
+    def forget_earlier(self) -> None:
+        """Call only while the ledger is up to date, as they will be read from there again."""
+        self._earlier.clear()

@@ -1,0 +1,133 @@
+"""Carries out effects: commits records in batches, and only then sends what depends on them."""
+
+import asyncio
+import logging
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+
+from controller.messages.down import Down
+from controller.messages.link import Link
+from controller.messages.up import Up
+from controller.station.effects import Effects, Pending
+from controller.station.ledger import Ledger
+from controller.station.records import Happening, StationRecord
+from controller.station.rows import batch_of
+
+GATHER_S = 0.05  # between commits, so that a busy fleet shares each sync
+SAVE_S = 20.0  # how much of the clock, the tracks and the heartbeats a crash may lose
+RETRY_S = 2.0
+
+_log = logging.getLogger(__name__)
+
+
+class Committer:
+    """It also keeps the station clock, which runs on from its last committed value.
+
+    The clock thus misses the time for which the station was down, but never runs ahead.
+    """
+
+    def __init__(self, ledger: Ledger, station: StationRecord, link: Link[Up, Down]) -> None:
+        self._ledger = ledger
+        self._station = station
+        self._link = link
+        self._loop = asyncio.get_running_loop()
+        self._offset_s = station.clock_s - self._loop.time()
+        self._thread = ThreadPoolExecutor(1, "ledger")
+        self._wanted = asyncio.Event()
+        self._waiters: list[asyncio.Future[None]] = []
+        self._committing = False
+        self.effects = Effects(self.now_s, self._send, self._wanted.set)
+        self.trouble = ""
+        """Why the last commit failed; empty if it didn't."""
+
+    def now_s(self) -> float:
+        return self._loop.time() + self._offset_s
+
+    @property
+    def idle(self) -> bool:
+        """Whether the ledger holds everything that has been stored."""
+        return not (self._committing or self.effects.pending.records)
+
+    def tick(self) -> None:
+        if self.now_s() - self._station.clock_s >= SAVE_S:
+            self.effects.store(self._station)
+
+    async def attempted(self) -> None:
+        """Wait until what has been stored is committed, or has failed to be."""
+        waiter = self._loop.create_future()
+        self._waiters.append(waiter)
+        self._wanted.set()
+        await waiter
+
+    async def committed(self) -> None:
+        await self.attempted()
+        while self.trouble:
+            await self.attempted()
+
+    async def run(self) -> None:
+        while True:
+            await self._wanted.wait()
+            self._wanted.clear()
+            waiters, self._waiters = self._waiters, []
+            await self._flush()
+            for waiter in waiters:
+                if not waiter.done():
+                    waiter.set_result(None)
+            await asyncio.sleep(RETRY_S if self.trouble else GATHER_S)
+
+    def close(self) -> None:
+        """Writes nothing. A commit that has begun ends, as it might have just before a kill."""
+        self._thread.shutdown(cancel_futures=True)
+        for waiter in self._waiters:
+            waiter.cancel()
+
+    async def _flush(self) -> None:
+        taken = self.effects.pending
+        if not taken.records:
+            self.effects.pending = Pending(put_off=taken.put_off)
+        else:
+            self.effects.pending = Pending()
+            if not await self._commit(taken):
+                return self._put_back(taken)
+        for peer, message in taken.messages:
+            self._send(peer, message)
+        return None
+
+    async def _commit(self, taken: Pending) -> bool:
+        self._station.clock_s = self.now_s()
+        batch = batch_of([self._station, *(taken.put_off | taken.records).values()])
+        self._committing = True
+        try:
+            await self._loop.run_in_executor(self._thread, self._ledger.commit, batch)
+        except sqlite3.Error as error:
+            if str(error) != self.trouble:
+                _log.error("the ledger can't be written: %s", error)
+            self.trouble = str(error)
+        else:
+            self.trouble = ""
+            _log_happenings(taken)
+        finally:
+            self._committing = False
+        return not self.trouble
+
+    def _put_back(self, taken: Pending) -> None:
+        """The messages are dropped: each is sent again, or asked for again, until it arrives."""
+        pending = self.effects.pending
+        pending.records = taken.records | pending.records
+        pending.put_off = taken.put_off | pending.put_off
+        self._wanted.set()
+
+    def _send(self, peer: str, message: Down) -> None:
+        try:
+            self._link.send(peer, message)
+        except ValueError as error:
+            text = f"{error}; simplify the itinerary's line, or split it"
+            self.effects.warn("too_large", text, peer)
+
+
+def _log_happenings(taken: Pending) -> None:
+    for record in taken.records.values():
+        if isinstance(record, Happening):
+            level = logging.WARNING if record.level == "warning" else logging.INFO
+            line = f"{record.vehicle}: {record.text}" if record.vehicle else record.text
+            _log.log(level, "%s", line if line.isprintable() else repr(line))

@@ -1,0 +1,248 @@
+"""Takes a round from its first plan, through its follow-ups, to its refit."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import msgspec
+
+from controller.model.errors import InfeasibleError, InputError
+from controller.model.plan import Plan, Unserved
+from controller.model.site import Site, Vehicle
+from controller.station.books import Books
+from controller.station.committer import Committer
+from controller.station.demand import Requests, next_demands
+from controller.station.dispatcher import CANCELLED, Dispatcher
+from controller.station.drafting import Draft, draft, plan_for, site_to_plan
+from controller.station.errors import RefusedError
+from controller.station.follow_ups import owed_j, trips_used
+from controller.station.ledger import Ledger
+from controller.station.models import Models
+from controller.station.readings import refit
+from controller.station.records import ModelRecord, PlanRecord, RoundRecord, RoundState
+from controller.station.round import Round
+from controller.station.worker import Worker
+
+_NO_FOLLOW_UP = "; no follow-up, as "
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(kw_only=True)
+class Conductor:
+    """Each step begins from what the ledger holds, so a restart picks up wherever it was."""
+
+    site: Site
+    seed: int
+    ledger: Ledger
+    committer: Committer
+    books: Books
+    requests: Requests
+    models: Models
+    dispatcher: Dispatcher
+    worker: Worker
+
+    def __post_init__(self) -> None:
+        self._effects = self.committer.effects
+        self._begun = asyncio.Event()
+        self._trips_over = asyncio.Event()
+        self._ended = asyncio.Condition()
+        latest = self.books.latest
+        self._last_ended = (latest.record.number if latest else 0) - bool(self.books.under_way)
+        if self.books.under_way:
+            self._hand_over(self.books.under_way)
+            self._begun.set()
+
+    @property
+    def next_round_s(self) -> float | None:
+        """When the next round is due, if rounds run on an interval."""
+        interval_s, latest = self.site.rounds.interval_s, self.books.latest
+        if interval_s is None:
+            return None
+        return latest.record.started_s + interval_s if latest else 0.0
+
+    def begin(self) -> RoundRecord:
+        if self.books.under_way:
+            number = self.books.under_way.record.number
+            raise RefusedError(f"round {number} is under way; wait for it, or cancel it")
+        last, now_s = self.books.latest, self._effects.now_s()
+        record = RoundRecord(
+            number=last.record.number + 1 if last else 1,
+            mode=self.site.charging.mode,
+            started_s=now_s,
+            started_unix_s=time.time(),
+        )
+        round_ = Round(record, next_demands(self.site, last, self.requests, now_s), self._effects)
+        self.requests.take(record.number)
+        self.books.begin(round_)
+        self._enter(round_, "planning")
+        self._effects.note("round_started", f"round {record.number} has started")
+        self._begun.set()
+        return record
+
+    async def preview(self) -> Plan:
+        demands = next_demands(self.site, self.books.latest, self.requests, self._effects.now_s())
+        model = self.models.in_force
+        site = site_to_plan(self.site, model, {each.device: each.demand_j for each in demands})
+        return await self.worker.run(plan_for, site, model.fits, self.seed)
+
+    async def ended(self, number: int) -> None:
+        async with self._ended:
+            await self._ended.wait_for(lambda: self._last_ended >= number)
+
+    def tick(self, now_s: float, listening: bool) -> None:
+        due_s = self.next_round_s
+        if self.books.under_way is None and due_s is not None and now_s >= due_s:
+            self.begin()
+        # A follow-up is planned for the vehicles that are there, so they must have had their say.
+        if self.dispatcher.idle and (listening or not self._follow_up_wanted()):
+            self._trips_over.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._begun.wait()
+            self._begun.clear()
+            round_ = self.books.under_way
+            assert round_ is not None
+            if round_.record.state != "refitting":
+                await self._run_trips(round_)
+                self._enter(round_, "refitting")
+            await self._refit(round_)
+            await self._end(round_)
+
+    async def _run_trips(self, round_: Round) -> None:
+        while True:
+            if round_.plans:
+                self._trips_over.clear()
+                await self._trips_over.wait()
+            if not await self._plan(round_):
+                return
+
+    def _follow_up_wanted(self) -> bool:
+        round_ = self.books.under_way
+        return bool(round_ and round_.record.state == "running" and self._wanted_j(round_))
+
+    def _wanted_j(self, round_: Round) -> dict[str, float]:
+        """Plans are limited too, since a trip that no vehicle takes costs its devices no try."""
+        tries = self.site.rounds.tries
+        if round_.record.cancelled or round_.plans > 2 * tries:
+            return {}
+        owed = owed_j(round_, round_.plans)
+        return {name: j for name, j in owed.items() if round_.demands[name].tries < tries}
+
+    async def _plan(self, round_: Round) -> bool:
+        """Make the round's next plan, and say whether it has trips."""
+        wanted_j, model = self._wanted_j(round_), self.models.in_force
+        if not wanted_j:
+            return False
+        site = self._what_is_left(site_to_plan(self.site, model, wanted_j), round_)
+        try:
+            drafted = await self.worker.run(draft, site, model.fits, self.seed)
+        except Exception as error:
+            reason = self._report_failure("planning", error)
+            self._explain(round_, [Unserved(name, reason) for name in wanted_j])
+            return False
+        if round_.record.cancelled:
+            return False
+        self._explain(round_, list(drafted.plan.unserved))
+        if drafted.trips or not round_.plans:
+            self._adopt(round_, drafted, model)
+        return bool(drafted.trips)
+
+    def _what_is_left(self, site: Site, round_: Round) -> Site:
+        """The trips that the limits still allow, and for a follow-up, the vehicles at hand."""
+        site = replace(
+            site, charging=msgspec.structs.replace(site.charging, mode=round_.record.mode)
+        )
+        if not round_.plans:
+            return site
+        used = trips_used(round_)
+        itineraries = tuple(
+            replace(each, max_trips=each.max_trips and max(each.max_trips - used[each.id], 0))
+            for each in site.itineraries
+        )
+        names = self.dispatcher.runnable({each.id for each in itineraries}, self._effects.now_s())
+        return replace(site, itineraries=itineraries, vehicles=(Vehicle("", frozenset(names)),))
+
+    def _adopt(self, round_: Round, drafted: Draft, model: ModelRecord) -> None:
+        plan, number = drafted.plan, round_.plans
+        round_.plans, round_.planned_s = number + 1, self._effects.now_s()
+        record = PlanRecord(
+            round=round_.record.number,
+            number=number,
+            model=model.number,
+            algorithm=plan.algorithm,
+            made_s=round_.planned_s,
+            waste_j=plan.waste_j,
+            move_j=plan.move_j,
+            loss_j=plan.loss_j,
+            payload_j=plan.payload_j,
+            lower_bound_j=plan.lower_bound_j,
+        )
+        self._effects.store(record, *drafted.courses.values())
+        round_.courses |= drafted.courses
+        for course, stops in drafted.trips:
+            round_.add_trip(number, course, stops)
+        self._enter(round_, "running")
+        self._hand_over(round_)
+        what = f"follow-up {number}" if number else "the plan"
+        self._effects.note("planned", f"{what} has {len(drafted.trips)} trip(s)")
+
+    def _hand_over(self, round_: Round) -> None:
+        self.dispatcher.weak_transmitters = self.models.in_force.weak_transmitters
+        self.dispatcher.take_on(round_)
+
+    def _explain(self, round_: Round, unserved: list[Unserved]) -> None:
+        for each in unserved:
+            demand = round_.demands[each.id]
+            if not round_.plans:
+                demand.reason = each.reason
+            elif _NO_FOLLOW_UP not in demand.reason:
+                why = "no vehicle is at hand" if each.cause == "no_vehicle" else each.reason
+                demand.reason = f"{demand.reason or 'it is still short'}{_NO_FOLLOW_UP}{why}"
+            round_.judge(demand)
+
+    def _enter(self, round_: Round, state: RoundState) -> None:
+        round_.record.state = state
+        self._effects.store(round_.record)
+        cut_short = state == "refitting" and round_.record.cancelled
+        for demand in round_.demands.values():
+            if cut_short and not demand.tries:
+                demand.reason = demand.reason or CANCELLED
+            round_.judge(demand)
+
+    async def _refit(self, round_: Round) -> None:
+        await self.committer.committed()
+        number, constants = round_.record.number, self.models.in_force.constants
+        try:
+            found = await self.worker.run(
+                refit, self.ledger.path, number, constants, self.site.floor_w
+            )
+        except Exception as error:
+            self._report_failure("refitting the model", error)
+        else:
+            if found:
+                self.models.take_review(found[0], number, last_charge=found[1])
+
+    async def _end(self, round_: Round) -> None:
+        record = round_.record
+        record.state, record.model_after = "ended", self.models.in_force.number
+        record.ended_s, record.ended_unix_s = self._effects.now_s(), time.time()
+        self._effects.store(record)
+        states = Counter(demand.state for demand in round_.demands.values())
+        tally = ", ".join(f"{states[state]} {state}" for state in ("charged", "short", "unserved"))
+        self._effects.note("round_ended", f"round {record.number} has ended: {tally}")
+        await self.committer.committed()
+        async with self._ended:
+            self._last_ended = record.number
+            self._ended.notify_all()
+
+    def _report_failure(self, job: str, error: Exception) -> str:
+        """An unattended station carries on after any failure of its worker."""
+        if not isinstance(error, InfeasibleError | InputError):
+            _log.error("%s failed", job, exc_info=error)
+        reason = f"{job} failed: {str(error) or type(error).__name__}"
+        self._effects.warn("job_failed", f"{reason}; check the site file and the station's log")
+        return reason

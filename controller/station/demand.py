@@ -1,0 +1,106 @@
+"""What each device asks for in a round: its own need, what it was left short of, and requests."""
+
+import sqlite3
+from collections import Counter
+
+from controller.messages.down import EnergyReply
+from controller.messages.up import EnergyRequest
+from controller.model.site import Device, Site
+from controller.model.units import si
+from controller.station.effects import Effects
+from controller.station.records import Demand, RequestRecord
+from controller.station.round import Round
+from controller.station.rows import first, select
+
+CARRIED_ROUNDS = 3  # or a device that can't be charged would ask for ever more
+_MOST_REQUESTS = 100_000
+
+
+class Requests:
+    """Requests for energy that wait for the next round."""
+
+    def __init__(self, db: sqlite3.Connection, effects: Effects) -> None:
+        self._db = db
+        self._effects = effects
+        self._waiting: dict[tuple[str, str], RequestRecord] = {}
+        self._taken: dict[tuple[str, str], RequestRecord] = {}  # perhaps not yet committed
+        self._limit_j: dict[str, float] = {}
+        self.wanted_j: Counter[str] = Counter()
+        for record in select(db, RequestRecord, "WHERE round IS NULL"):
+            self._add(record)
+
+    def follow(self, site: Site) -> None:
+        battery_j = max((each.charger.battery_j for each in site.itineraries), default=0.0)
+        self._limit_j = {device.id: max(battery_j, device.demand_j) for device in site.devices}
+
+    def on_request(self, peer: str, request: EnergyRequest) -> None:
+        repeat = self._known(peer, request.id)
+        fault = "" if repeat else self._fault(request)
+        if not (repeat or fault):
+            record = RequestRecord(
+                peer=peer,
+                id=request.id,
+                device=request.device,
+                energy_j=request.energy_j,
+                stored_s=self._effects.now_s(),
+            )
+            self._add(record)
+            self._effects.store(record)
+        self._effects.send(peer, EnergyReply(id=request.id, accepted=not fault, reason=fault))
+
+    def take(self, round_number: int) -> None:
+        for record in self._waiting.values():
+            record.round = round_number
+            self._effects.store(record)
+        self._taken, self._waiting, self.wanted_j = self._waiting, {}, Counter()
+
+    def _add(self, record: RequestRecord) -> None:
+        self._waiting[record.peer, record.id] = record
+        self.wanted_j.update({record.device: record.energy_j})
+
+    def _known(self, *key: str) -> bool:
+        if key in self._waiting or key in self._taken:
+            return True
+        return first(self._db, RequestRecord, "WHERE peer = ? AND id = ?", *key) is not None
+
+    def _fault(self, request: EnergyRequest) -> str:
+        limit_j = self._limit_j.get(request.device)
+        if limit_j is None:
+            return "the site has no such device"
+        if self.wanted_j[request.device] + request.energy_j > limit_j:
+            return f"one device's requests may add up to {si(limit_j, 'J')} in a round"
+        if len(self._waiting) >= _MOST_REQUESTS:
+            return f"{_MOST_REQUESTS:,} requests are waiting already"
+        return ""
+
+
+def next_demands(site: Site, last: Round | None, requests: Requests, now_s: float) -> list[Demand]:
+    number = last.record.number + 1 if last else 1
+    elapsed_s = now_s - last.record.started_s if last else 0.0
+    demands = []
+    for device in site.devices:
+        before = last.demands.get(device.id) if last else None
+        own_j = device.drain_w * elapsed_s if before and device.drain_w else device.demand_j
+        carried_j = _carried_j(device, own_j, before) if before and site.rounds.carry_over else 0.0
+        requested_j = float(requests.wanted_j[device.id])
+        demands.append(
+            Demand(
+                round=number,
+                device=device.id,
+                lat=device.lat,
+                lon=device.lon,
+                hardware=device.hardware,
+                demand_j=own_j + carried_j + requested_j,
+                carried_j=carried_j,
+                requested_j=requested_j,
+            )
+        )
+    return demands
+
+
+def _carried_j(device: Device, own_j: float, before: Demand) -> float:
+    """A device that drains keeps even a small shortfall, since those would add up."""
+    if before.state == "charged" and not device.drain_w:
+        return 0.0
+    usual_j = CARRIED_ROUNDS * max(own_j, device.demand_j)
+    return min(before.shortfall_j, max(usual_j, before.carried_j + before.requested_j))

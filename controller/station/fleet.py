@@ -1,0 +1,146 @@
+"""Which vehicles there are, and what each last said of itself."""
+
+import math
+
+from controller.messages.up import Heartbeat
+from controller.model.site import Site, Vehicle
+from controller.station.effects import Effects
+from controller.station.records import StationRecord, VehicleRecord
+
+MOST_VEHICLES = 4_000  # so that made-up names can't use up the memory
+SETTLE_S = 10.0  # a boot that has been heard for this long is not a stray old heartbeat
+_BOOTS_KEPT = 16
+_MISSED_BEATS = 3
+_SILENCE_S = (5.0, 300.0)  # the least and the most that counts as silence
+
+
+def is_silent(record: VehicleRecord, now_s: float) -> bool:
+    if record.heartbeat is None or record.heard_s is None:
+        return True
+    least_s, most_s = _SILENCE_S
+    allowed_s = min(max(_MISSED_BEATS * record.heartbeat.interval_s, least_s), most_s)
+    return now_s - record.heard_s > allowed_s
+
+
+class Contact:
+    """One vehicle. Heartbeats may come late, twice or out of order; it keeps the newest."""
+
+    def __init__(self, record: VehicleRecord) -> None:
+        self.id = record.id
+        self.record = record
+        self.listing: Vehicle | None = Vehicle(record.id)
+        """What the site file lets it do; None if the file lists others only."""
+        self._boot_heard_s: float | None = None  # first, in this run of the station
+
+    @property
+    def heard(self) -> bool:
+        """Since the station started."""
+        return self._boot_heard_s is not None
+
+    def online(self, now_s: float) -> bool:
+        return self.heard and not is_silent(self.record, now_s)
+
+    def settled(self, now_s: float) -> bool:
+        return self._boot_heard_s is not None and now_s - self._boot_heard_s >= SETTLE_S
+
+    @property
+    def held(self) -> bool:
+        """Whether an operator is keeping it from working."""
+        return self.record.paused or self.record.stopped
+
+    @property
+    def idle(self) -> bool:
+        """Whether it last said that it could take a trip."""
+        beat = self.record.heartbeat
+        if beat is None or beat.paused or beat.stopped:
+            return False
+        return beat.activity == "idle" and beat.progress is None
+
+    @property
+    def versatility(self) -> float:
+        """How many itineraries it can run."""
+        itineraries = self.listing.itineraries if self.listing else ()
+        return math.inf if itineraries is None else len(itineraries)
+
+    def can_run(self, itinerary: str) -> bool:
+        if self.listing is None:
+            return False
+        return self.listing.itineraries is None or itinerary in self.listing.itineraries
+
+    def hear(self, beat: Heartbeat, now_s: float) -> bool:
+        """Take in a heartbeat, and say whether it is news."""
+        record, last = self.record, self.record.heartbeat
+        if last is not None and beat.boot == last.boot:
+            if beat.uptime_s < last.uptime_s or beat == last:
+                return False
+        elif last is not None and not self._change_boot(last, beat, now_s):
+            return False
+        if self._boot_heard_s is None:
+            self._boot_heard_s = now_s
+        record.heartbeat, record.heard_s = beat, now_s
+        return True
+
+    def _change_boot(self, last: Heartbeat, beat: Heartbeat, now_s: float) -> bool:
+        """Boots have no order. One that seemed past is back if it goes on while the other stops."""
+        past = self.record.past_boots
+        if beat.boot in past:
+            if beat.uptime_s <= past[beat.boot] or not is_silent(self.record, now_s):
+                past[beat.boot] = max(past[beat.boot], beat.uptime_s)
+                return False
+            del past[beat.boot]
+        past[last.boot] = last.uptime_s
+        if len(past) > _BOOTS_KEPT:
+            del past[next(iter(past))]
+        self._boot_heard_s = None
+        return True
+
+
+class Fleet:
+    def __init__(
+        self, station: StationRecord, records: list[VehicleRecord], effects: Effects
+    ) -> None:
+        self.contacts = {record.id: Contact(record) for record in records}
+        self._station = station
+        self._effects = effects
+        self._listings: dict[str, Vehicle] = {}
+        self._online: set[str] = set()
+
+    def follow(self, site: Site) -> None:
+        """Take the list of vehicles from a site."""
+        self._listings = {vehicle.id: vehicle for vehicle in site.vehicles}
+        for name in [*self._listings, *self.contacts]:
+            self._enlist(name)
+
+    def hear(self, name: str, beat: Heartbeat, now_s: float) -> Contact | None:
+        """The vehicle, if the heartbeat is news."""
+        contact = self.contacts.get(name)
+        if contact is None and len(self.contacts) < MOST_VEHICLES:
+            contact = self._enlist(name)
+        if contact is None:
+            return None
+        last = contact.record.heartbeat
+        if not contact.hear(beat, now_s):
+            return None
+        self._effects.store_later(contact.record)
+        if last is not None and last.boot != beat.boot:
+            how = "" if last.journal == beat.journal else " with a new journal"
+            self._effects.note("restarted", f"its agent has restarted{how}", name)
+        elif name not in self._online:
+            self._effects.note("heard", "is in touch", name)
+        self._online.add(name)
+        return contact
+
+    def tick(self, now_s: float) -> None:
+        for name in sorted(n for n in self._online if not self.contacts[n].online(now_s)):
+            self._online.remove(name)
+            self._effects.note("silent", "has fallen silent", name)
+
+    def _enlist(self, name: str) -> Contact:
+        if name not in self.contacts:
+            paused, stopped = self._station.paused, self._station.stopped
+            self.contacts[name] = Contact(VehicleRecord(id=name, paused=paused, stopped=stopped))
+        contact = self.contacts[name]
+        contact.listing = self._listings.get(name) if self._listings else Vehicle(name)
+        contact.record.listed = contact.listing is not None
+        self._effects.store(contact.record)
+        return contact

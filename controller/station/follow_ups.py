@@ -1,0 +1,92 @@
+"""What a round still owes, and fitting a trip that was planned earlier to what is owed now."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from controller.messages.down import ScheduledStop
+from controller.station.records import Course
+from controller.station.round import Round
+
+
+def owed_j(round_: Round, plan: int) -> dict[str, float]:
+    """The energy that the plan of this number should bring to each device.
+
+    A timed round sends again only to a device whose stop went wrong; a metered one, to any that is
+    short. Neither goes back for what an operator has cancelled.
+    """
+    wanting = {d.device: d.shortfall_j for d in round_.demands.values() if d.state != "charged"}
+    if plan == 0:
+        return wanting
+    metered = round_.record.mode == "metered"
+    return {
+        device: wanting[device]
+        for device, outcomes in _last_outcomes(round_, plan).items()
+        if device in wanting and "cancelled" not in outcomes and (metered or outcomes != {"done"})
+    }
+
+
+def trips_used(round_: Round) -> Counter[str]:
+    """How many trips of each itinerary count against its limit."""
+    trips = round_.trips.values()
+    return Counter(trip.itinerary for trip in trips if trip.state not in ("refused", "dropped"))
+
+
+def trimmed(
+    stops: tuple[ScheduledStop, ...], wanted_j: Mapping[str, float]
+) -> tuple[ScheduledStop, ...]:
+    """Shorten or leave out the stops whose devices have since had energy from elsewhere."""
+    left_j = dict(wanted_j)
+    kept = []
+    for stop in stops:
+        targets, scale = [], 0.0
+        for target in stop.devices:
+            share_j = min(target.energy_j, left_j.get(target.id, 0.0))
+            if share_j > 0:
+                left_j[target.id] -= share_j
+                targets.append(replace(target, energy_j=share_j))
+                scale = max(scale, share_j / target.energy_j)
+        if targets:
+            kept.append(replace(_scaled(stop, scale), devices=tuple(targets)))
+    return tuple(kept)
+
+
+def for_transmitter(
+    stops: tuple[ScheduledStop, ...], course: Course, gain: float
+) -> tuple[ScheduledStop, ...]:
+    """Lengthen the stops for a transmitter that is known to be weak, as far as the battery lets."""
+    planned_s = sum(stop.duration_s for stop in stops)
+    if gain >= course.gain or not planned_s:
+        return stops
+    scale = min(course.gain / max(gain, 1e-6), course.capacity_s(len(stops)) / planned_s)
+    weaker = gain / course.gain
+    return tuple(
+        replace(
+            _scaled(stop, max(scale, 1.0)),
+            devices=tuple(replace(t, expected_w=t.expected_w * weaker) for t in stop.devices),
+        )
+        for stop in stops
+    )
+
+
+def _scaled(stop: ScheduledStop, scale: float) -> ScheduledStop:
+    return replace(stop, duration_s=stop.duration_s * scale, longest_s=stop.longest_s * scale)
+
+
+def _last_outcomes(round_: Round, before_plan: int) -> dict[str, set[str | None]]:
+    """How each device's stops ended, in the last plan that had any for it."""
+    outcomes: dict[str, set[str | None]] = {}
+    last_plan: dict[str, int] = {}
+    for trip in round_.trips.values():
+        if trip.plan >= before_plan or trip.state == "refused":
+            continue
+        for index, stop in enumerate(trip.stops):
+            outcome = round_.outcome(trip, index)
+            if trip.withdrawn == "operator" and outcome != "done":
+                outcome = "cancelled"
+            for target in stop.devices:
+                if last_plan.get(target.id) != trip.plan:
+                    last_plan[target.id], outcomes[target.id] = trip.plan, set()
+                outcomes[target.id].add(outcome)
+    return outcomes

@@ -1,0 +1,170 @@
+"""The ledger file: opening it, migrating it, committing to it, and copying it."""
+
+import fcntl
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import IO
+
+import msgspec
+
+from controller.formats.site_settings import read_station_address
+from controller.model.errors import InputError
+from controller.station.rows import Batch
+from controller.station.schema import APPLICATION_ID, KEPT_ROWS, MIGRATIONS
+
+LEDGER_NAME = "ledger.sqlite"
+_LOG_BYTES = 16 * 2**20  # what the write-ahead log shrinks to after a long backup
+
+
+class Ledger:
+    """A ledger held for writing, which only one station can do at a time."""
+
+    def __init__(self, path: Path, migrations: Sequence[str] = MIGRATIONS) -> None:
+        self.path = path
+        with ExitStack() as opened, faults_of(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            opened.enter_context(_lock(path))
+            self._writer = opened.enter_context(closing(_connect(path, "rwc")))
+            _migrate(self._writer, path, migrations)
+            self.db = opened.enter_context(closing(_connect(path, "ro")))
+            """For reading. It sees what has been committed, and never waits for a commit."""
+            self._opened = opened.pop_all()
+
+    def commit(self, batch: Batch) -> None:
+        """All of the batch is on the disk when this returns, and none of it if this raises."""
+        with self._writer as db:
+            db.execute("BEGIN IMMEDIATE")
+            for statement, rows in batch.items():
+                db.executemany(statement, rows)
+            for table, kept in KEPT_ROWS.items():
+                newest = f"(SELECT max(rowid) FROM {table})"
+                db.execute(f"DELETE FROM {table} WHERE rowid <= {newest} - ?", (kept,))
+
+    def close(self) -> None:
+        self.db.close()  # first, so that the writer is the last and tidies the log away
+        self._opened.close()
+
+
+def state_dir_of(site_path: Path) -> Path:
+    """The site's `state_dir`, or else `NAME.state` beside the site file `NAME.toml`."""
+    return read_station_address(site_path).state_dir or site_path.with_suffix(".state")
+
+
+def ledger_of(path: Path) -> Path:
+    """Lets a user name a ledger by its site file or its folder, as well as by its own name."""
+    if path.suffix.lower() == ".toml":
+        return state_dir_of(path) / LEDGER_NAME
+    return path / LEDGER_NAME if path.is_dir() else path
+
+
+def is_database(path: Path) -> bool:
+    """Whether a file is SQLite, and so is meant as a ledger rather than as a table or a site."""
+    try:
+        with path.open("rb") as file:
+            return file.read(16) == b"SQLite format 3\0"
+    except OSError:
+        return False
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """One steady view of a ledger, whether or not a station is writing to it."""
+    with _opened_to_read(path) as db:
+        if _format_of(db, path, len(MIGRATIONS)) < len(MIGRATIONS):
+            raise InputError(path, "has an older format; start the station once to bring it up")
+        yield db
+
+
+def back_up(path: Path, copy: Path) -> None:
+    """Write a whole, checked copy as one file. A failure leaves any older copy in place."""
+    if copy.resolve() == path.resolve() or copy.with_name(f"{copy.name}-wal").exists():
+        raise InputError(copy, "is a ledger in use; give the backup a name of its own")
+    if copy.exists() and not is_database(copy):
+        raise InputError(copy, "exists and is not an earlier backup")
+    draft = copy.with_name(f".{copy.name}.{os.getpid()}.part")
+    with _opened_to_read(path) as source, faults_of(copy):
+        _format_of(source, path, len(MIGRATIONS))
+        try:
+            _copy(source, draft, path)
+            draft.replace(copy)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def faults_of(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(path, f"can't be used: {error.strerror}") from error
+    except sqlite3.OperationalError as error:
+        raise InputError(path, f"can't be used: {error}") from error
+    except (sqlite3.DatabaseError, msgspec.DecodeError) as error:
+        raise _damaged(path, str(error)) from error
+
+
+def _damaged(path: Path, how: str) -> InputError:
+    return InputError(path, f"is damaged or is not a ledger ({how}); restore a backup")
+
+
+@contextmanager
+def _opened_to_read(path: Path) -> Iterator[sqlite3.Connection]:
+    if not path.is_file():
+        raise InputError(path, "there is no ledger here; the station makes one when it first runs")
+    with faults_of(path), closing(_connect(path, "ro")) as db:
+        db.execute("BEGIN")
+        yield db
+
+
+def _copy(source: sqlite3.Connection, draft: Path, path: Path) -> None:
+    with closing(sqlite3.connect(draft)) as target:
+        source.backup(target)
+        target.execute("PRAGMA journal_mode = DELETE")
+        (verdict,) = target.execute("PRAGMA quick_check(1)").fetchone()
+    if verdict != "ok":
+        raise _damaged(path, verdict)
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    address = f"{path.resolve().as_uri()}?mode={mode}"
+    return sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+
+
+@contextmanager
+def _lock(path: Path) -> Iterator[IO[str]]:
+    """On a file of its own: closing a second handle on the ledger would drop SQLite's locks."""
+    real = path.resolve()
+    with real.with_name(f"{real.name}.lock").open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(path, "is in use by another station") from None
+        try:
+            yield file
+        finally:
+            fcntl.flock(file, fcntl.LOCK_UN)  # a forked child would hold it past the close
+
+
+def _format_of(db: sqlite3.Connection, path: Path, newest: int) -> int:
+    (number,) = db.execute("PRAGMA user_version").fetchone()
+    (owner,) = db.execute("PRAGMA application_id").fetchone()
+    if owner != APPLICATION_ID and db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise InputError(path, "is a database, but not a ledger")
+    if number > newest:
+        raise InputError(path, f"has format {number}, which needs a newer chargefleet")
+    return int(number)
+
+
+def _migrate(db: sqlite3.Connection, path: Path, migrations: Sequence[str]) -> None:
+    found = _format_of(db, path, len(migrations))
+    if 0 < found < len(migrations):
+        _copy(db, path.with_name(f"{path.name}.format-{found}"), path)
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+    for number, script in enumerate(migrations[found:], start=found + 1):
+        marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number}"
+        db.executescript(f"BEGIN; {script}; {marks}; COMMIT")

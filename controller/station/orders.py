@@ -1,0 +1,161 @@
+"""Getting orders to vehicles, and following each to its answer."""
+
+import time
+from collections.abc import Iterable
+
+from controller.messages.down import Action, Command
+from controller.messages.up import Answer, Heartbeat
+from controller.station.effects import Effects
+from controller.station.fleet import Contact, Fleet
+from controller.station.records import OrderRecord, Stage, StationRecord, Step
+
+UNFINISHED = ("waiting", "sent", "received")
+REASSERT_S = 10.0  # for heartbeats to catch up with an order before they count against it
+_REFUSALS = 3  # a refusal may only mean that the agent has just restarted
+# Orders go out before they are committed. Each start of the station has its own range of
+# sequences, so one that a crash has forgotten is not used again for something else.
+_SEQUENCES_PER_START = 1_000_000
+_SWITCH = {"pause": "paused", "resume": "paused", "stop": "stopped", "release": "stopped"}
+
+
+class Orders:
+    def __init__(
+        self,
+        station: StationRecord,
+        fleet: Fleet,
+        unfinished: list[Step],
+        last_number: int,
+        effects: Effects,
+    ) -> None:
+        self._station = station
+        self._fleet = fleet
+        self._effects = effects
+        self._last_number = last_number
+        self._sequences: dict[str, int] = {}
+        self._finished_s: dict[tuple[str, Action], float] = {}
+        self._steps: dict[str, list[Step]] = {}
+        for step in unfinished:
+            self._steps.setdefault(step.vehicle, []).append(step)
+            self._use_sequence(step.vehicle, step.sequence or 0)
+
+    def switch(self, action: Action, vehicle: str | None) -> tuple[OrderRecord, list[Step]]:
+        """Pause, resume, stop or release one vehicle, or all, those yet to appear included."""
+        names = [vehicle] if vehicle else list(self._fleet.contacts)
+        records = [self._fleet.contacts[name].record for name in names]
+        for record in records if vehicle else [self._station, *records]:
+            setattr(record, _SWITCH[action], action in ("pause", "stop"))
+            self._effects.store(record)
+        return self._give(action, vehicle, dict.fromkeys(names))
+
+    def cancel(self, vehicle: str | None, trips: dict[str, str]) -> tuple[OrderRecord, list[Step]]:
+        """`trips` gives the trip that each vehicle is to abandon."""
+        return self._give("cancel", vehicle, dict(trips))
+
+    def pending(self, vehicle: str) -> bool:
+        """Whether it has an order that it has yet to receive."""
+        return any(step.stage != "received" for step in self._steps.get(vehicle, ()))
+
+    def on_heartbeat(self, contact: Contact, beat: Heartbeat, now_s: float) -> None:
+        """Hold a vehicle that should be held and isn't: it is new, or has lost its journal."""
+        record, name = contact.record, contact.id
+        if record.stopped and not beat.stopped:
+            self._reassert("stop", name, now_s)
+        if record.paused and not beat.paused:
+            self._reassert("pause", name, now_s)
+
+    def on_answer(self, vehicle: str, answer: Answer) -> None:
+        steps = self._steps.get(vehicle, [])
+        step = next((step for step in steps if step.sequence == answer.sequence), None)
+        if step is None or step.stage == answer.stage:
+            return
+        if answer.stage != "refused":
+            self._move(step, answer.stage, answer.reason)
+            self._send_next(vehicle)
+            return
+        step.refusals += 1
+        if step.refusals < _REFUSALS:
+            self._move(step, "waiting", answer.reason)
+        else:
+            self._move(step, "refused", answer.reason)
+            text = f"refused to {step.action} ({answer.reason}); go and check it"
+            self._effects.warn("order_refused", text, vehicle)
+
+    def tick(self, now_s: float) -> None:
+        """Repeat what is unanswered. A silent vehicle may still hear, so it gets its stop."""
+        for vehicle, steps in list(self._steps.items()):
+            if self._fleet.contacts[vehicle].online(now_s):
+                self._send_all(step for step in steps if step.stage == "received")
+                self._send_next(vehicle, again=True)
+            else:
+                self._send_all(step for step in steps if step.action == "stop")
+
+    def _reassert(self, action: Action, vehicle: str, now_s: float) -> None:
+        on_its_way = any(step.action == action for step in self._steps.get(vehicle, ()))
+        finished_s = self._finished_s.get((vehicle, action), -REASSERT_S)
+        if not on_its_way and now_s - finished_s >= REASSERT_S:
+            self._give(action, vehicle, {vehicle: None})
+
+    def _give(
+        self, action: Action, vehicle: str | None, trips: dict[str, str | None]
+    ) -> tuple[OrderRecord, list[Step]]:
+        self._last_number += 1
+        number, now_s = self._last_number, self._effects.now_s()
+        order = OrderRecord(
+            number=number, action=action, vehicle=vehicle, given_s=now_s, given_unix_s=time.time()
+        )
+        steps = [
+            Step(order_number=number, vehicle=name, action=action, trip=trip, changed_s=now_s)
+            for name, trip in trips.items()
+        ]
+        self._effects.store(order, *steps)
+        self._effects.note("order", f"order {number}: {action}{'' if vehicle else ' all'}", vehicle)
+        for step in steps:
+            self._enqueue(step)
+            self._send_next(step.vehicle)
+        return order, steps
+
+    def _enqueue(self, step: Step) -> None:
+        for old in list(self._steps.get(step.vehicle, [])):
+            if (_SWITCH.get(old.action), old.trip) == (_SWITCH.get(step.action), step.trip):
+                self._move(old, "superseded", f"by order {step.order_number}")
+            elif step.action == "stop" and old.stage == "sent":
+                self._move(old, "waiting")  # the stop's higher sequence will void this one
+        self._steps.setdefault(step.vehicle, []).append(step)
+
+    def _send_next(self, vehicle: str, again: bool = False) -> None:
+        unanswered = [step for step in self._steps.get(vehicle, []) if step.stage != "received"]
+        step = min(unanswered, key=lambda step: step.action != "stop", default=None)
+        if step is not None and (again or step.stage == "waiting"):
+            self._send_all([step])
+
+    def _send_all(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            beat = self._fleet.contacts[step.vehicle].record.heartbeat
+            if beat is not None:
+                self._send(step, beat)
+
+    def _send(self, step: Step, beat: Heartbeat) -> None:
+        overtaken = step.stage == "sent" and beat.last_command > (step.sequence or 0)
+        if step.sequence is None or overtaken:
+            step.sequence = self._use_sequence(step.vehicle, beat.last_command)
+            self._move(step, "sent")
+        command = Command(
+            sequence=step.sequence, boot=beat.boot, action=step.action, trip=step.trip
+        )
+        self._effects.send_now(step.vehicle, command)
+
+    def _use_sequence(self, vehicle: str, above: int) -> int:
+        last = self._sequences.get(vehicle, self._station.starts * _SEQUENCES_PER_START)
+        self._sequences[vehicle] = max(last, above) + 1
+        return self._sequences[vehicle]
+
+    def _move(self, step: Step, stage: Stage, reason: str = "") -> None:
+        step.stage, step.reason, step.changed_s = stage, reason, self._effects.now_s()
+        self._effects.store(step)
+        if stage == "waiting":
+            step.sequence = None
+        elif stage not in UNFINISHED:
+            self._finished_s[step.vehicle, step.action] = step.changed_s
+            self._steps[step.vehicle].remove(step)
+            if not self._steps[step.vehicle]:
+                del self._steps[step.vehicle]

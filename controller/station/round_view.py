@@ -1,0 +1,90 @@
+"""A round as the ledger has it, with its energy planned against measured."""
+
+import sqlite3
+from collections.abc import Mapping
+
+from controller.station.records import (
+    Course,
+    Demand,
+    ModelRecord,
+    PlanRecord,
+    RoundRecord,
+    TripRecord,
+    Visit,
+)
+from controller.station.round import courses_of
+from controller.station.rows import select
+from controller.station.views import Energy, RoundView, StopView, TripView
+
+
+def round_view(db: sqlite3.Connection, record: RoundRecord) -> RoundView:
+    number = record.number
+    plans = select(db, PlanRecord, "WHERE round = ? ORDER BY number", number)
+    demands = select(db, Demand, "WHERE round = ?", number)
+    courses = courses_of(db, number)
+    visits = {(each.trip, each.stop): each for each in select(db, Visit, "WHERE round = ?", number)}
+    trips = [
+        _trip_view(trip, courses[trip.course], visits)
+        for trip in select(db, TripRecord, "WHERE round = ? ORDER BY number", number)
+    ]
+    used = "WHERE number = ? OR number IN (SELECT model FROM plans WHERE round = ?)"
+    models = select(db, ModelRecord, used, record.model_after, number)
+    return RoundView(
+        round=record,
+        plans=tuple(plans),
+        models={model.number: model for model in models},
+        planned=_planned(plans[0]) if plans else Energy.of(0.0, 0.0, 0.0),
+        measured=Energy.of(
+            move_j=sum(trip.move_j for trip in trips),
+            transmitted_j=sum(trip.transmitted_j for trip in trips),
+            payload_j=sum(demand.demand_j - demand.shortfall_j for demand in demands),
+        ),
+        gap=_gap(plans[0]) if plans else 0.0,
+        trips=tuple(trips),
+        devices=tuple(demands),
+    )
+
+
+def _planned(plan: PlanRecord) -> Energy:
+    return Energy.of(plan.move_j, plan.loss_j + plan.payload_j, plan.payload_j)
+
+
+def _gap(plan: PlanRecord) -> float:
+    return max(plan.waste_j - plan.lower_bound_j, 0.0) / max(plan.lower_bound_j, 1e-9)
+
+
+def _trip_view(
+    trip: TripRecord, course: Course, visits: Mapping[tuple[str, int], Visit]
+) -> TripView:
+    stops = tuple(
+        StopView(
+            lat=stop.lat,
+            lon=stop.lon,
+            along_m=stop.along_m,
+            duration_s=stop.duration_s,
+            devices=tuple(target.id for target in stop.devices),
+            visit=visits.get((trip.id, index)),
+        )
+        for index, stop in enumerate(trip.stops)
+    )
+    made = [(stop.along_m, stop.visit.on_s) for stop in stops if stop.visit and stop.visit.on_s]
+    on_s = sum(on_s for _, on_s in made)
+    driven_m = trip.driven_m or max((along_m for along_m, _ in made), default=0.0)
+    if course.route_m and trip.state != "done":
+        share = min(driven_m / course.route_m, 1.0)
+    else:
+        share = float(trip.started_s is not None)
+    return TripView(
+        id=trip.id,
+        plan=trip.plan,
+        itinerary=trip.itinerary,
+        vehicle=trip.vehicle,
+        state=trip.state,
+        reason=trip.reason,
+        started_s=trip.started_s,
+        ended_s=trip.ended_s,
+        driven_m=driven_m,
+        move_j=share * course.move_j + len(made) * course.stop_j + on_s * course.hover_w,
+        transmitted_j=on_s * course.power_w,
+        stops=stops,
+    )

@@ -1,0 +1,73 @@
+"""A trip as the message that a vehicle gets, and how long the vehicle is given for it."""
+
+from itertools import accumulate
+from typing import Literal
+
+from controller.messages.down import Schedule
+from controller.messages.up import Heartbeat
+from controller.model.geometry import distance_m
+from controller.station.records import Course, TripRecord
+
+SLOWNESS = 2.0  # traffic, corners and the transmitter's rests can double a trip's time
+STOP_S = 60.0  # to brake, settle and pull away
+SPARE_S = 300.0
+_ACCEPT_S = 30.0
+_SLOW_POINTS_S = 25.0  # how many of a route's points a 1 kB/s link carries in a second
+
+
+class Allowance:
+    """The time that a vehicle may need for the rest of a trip, found in constant time."""
+
+    def __init__(self, trip: TripRecord, course: Course) -> None:
+        self._trip_id = trip.id
+        self._course = course
+        self._battery_s = max(course.capacity_s(len(trip.stops)), 0.0)
+        longest_s = (stop.longest_s for stop in reversed(trip.stops))
+        self._dwell_s = list(accumulate(longest_s, initial=0.0))  # by how many stops are left
+        self.accept_s = _ACCEPT_S + (len(course.route) + 6 * len(trip.stops)) / _SLOW_POINTS_S
+        """For the schedule to arrive."""
+
+    def needed_s(self, beat: Heartbeat) -> float:
+        course, progress = self._course, beat.progress
+        along_m, stops_left = 0.0, len(self._dwell_s) - 1
+        if progress and progress.trip == self._trip_id:
+            along_m = min(progress.along_m, course.route_m)
+            if progress.stop is not None:
+                stops_left = max(stops_left - progress.stop, 0)
+            elif along_m:
+                stops_left = 0
+        travel_s = (course.route_m - along_m) / course.speed_m_s
+        dwell_s = min(self._dwell_s[stops_left], self._battery_s)
+        approach_s = 0.0 if along_m else self.approach_s(beat)
+        return SLOWNESS * (travel_s + dwell_s) + approach_s + STOP_S * stops_left + SPARE_S
+
+    def approach_s(self, beat: Heartbeat) -> float:
+        """For getting to the start. From a place unknown, as long as for the route itself."""
+        course = self._course
+        way_m = to_start_m(beat, course) if beat.location else course.route_m
+        return SLOWNESS * way_m / course.speed_m_s
+
+
+def to_start_m(beat: Heartbeat | None, course: Course) -> float:
+    if beat is None or beat.location is None:
+        return float("inf")
+    return distance_m((beat.location.lat, beat.location.lon), course.route[0])
+
+
+def schedule_of(trip: TripRecord, course: Course, mode: Literal["timed", "metered"]) -> Schedule:
+    return Schedule(
+        id=trip.id,
+        version=trip.version,
+        boot=trip.boot,
+        accept_by_uptime_s=trip.accept_by_uptime_s,
+        expires_uptime_s=trip.expires_uptime_s,
+        itinerary=trip.itinerary,
+        route=course.route,
+        stops=trip.stops,
+        mode=mode,
+        power_w=course.power_w,
+        battery=course.battery_for(len(trip.stops)),
+        speed_m_s=course.speed_m_s,
+        height_m=course.height_m,
+        no_transmit=course.no_transmit,
+    )
