@@ -7,7 +7,7 @@ that the simulated GPS, autopilot and transmitter put on their ports.
 import asyncio
 import math
 import random
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -15,6 +15,7 @@ import numpy as np
 from pyproj import Geod
 from scipy.spatial import KDTree
 
+from controller.messages.down import Schedule, ScheduledStop
 from controller.model.power import PowerModel
 from controller.model.site import Itinerary, Site
 from controller.simulation.pose import Pose
@@ -37,17 +38,29 @@ class Truth:
     seed: int = 0
 
 
+Aim = tuple[Schedule, int]
+"""A schedule, and the index of one of its stops."""
+
+
 @dataclass
 class Emission:
     """One stretch for which a transmitter was truly on."""
 
     vehicle: str
+    aim: Aim | None
+    """What the agent claimed to be doing. Only the referee cares."""
     pose: Pose
     power_w: float
     start_s: float
     on_s: float = 0.0
     top_speed_m_s: float = 0.0
     delivered_j: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+    @property
+    def stop(self) -> ScheduledStop | None:
+        if self.aim is None or self.aim[1] >= len(self.aim[0].stops):
+            return None
+        return self.aim[0].stops[self.aim[1]]
 
 
 class World:
@@ -58,14 +71,6 @@ class World:
         self._index = KDTree(
             [_earth_centred(d.lat, d.lon) for d in site.devices] or np.empty((0, 3))
         )
-
-    def delivered_j(self, since_s: float = 0.0) -> Mapping[str, float]:
-        """Each device's energy from the emissions that began at or after `since_s`."""
-        total_j: Counter[str] = Counter()
-        for emission in self.emissions:
-            if emission.start_s >= since_s:
-                total_j.update(emission.delivered_j)
-        return total_j
 
     def field_w(self, pose: Pose, itinerary: Itinerary) -> dict[str, float]:
         """What each device within reach receives from a charger at `pose`, before fading."""
@@ -117,8 +122,11 @@ class Body:
 class Antenna:
     """What a body's transmitter is wired to. It keeps the world's account of energy."""
 
-    def __init__(self, world: World, body: Body) -> None:
+    def __init__(
+        self, world: World, body: Body, aim: Callable[[], Aim | None] = lambda: None
+    ) -> None:
         self._world = world
+        self._aim = aim
         self._body = body
         self._chance = random.Random(f"fading {world.truth.seed} {body.name}")
         self._emission: Emission | None = None
@@ -132,8 +140,9 @@ class Antenna:
         if not on:
             self._emission = None
         elif self._emission is None:
-            power_w = self._body.itinerary.charger.power_w
-            self._emission = Emission(self._body.name, self._body.true_pose(), power_w, _now_s())
+            body = self._body
+            power_w = body.itinerary.charger.power_w
+            self._emission = Emission(body.name, self._aim(), body.true_pose(), power_w, _now_s())
             self._world.emissions.append(self._emission)
             self._pose = None
             self._account()

@@ -1,0 +1,117 @@
+"""What the demo shows a person."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Table
+
+from controller.model.power import PowerModel
+from controller.model.units import duration, si
+from controller.simulation.demo import Outcome
+from controller.simulation.score import FULL, RoundScore
+from controller.simulation.stage import Stage
+from controller.station.views import Tally
+
+_LOOK_S = 5.0
+_REDRAW_REAL_S = 0.25
+_LINE_REAL_S = 15.0  # without a terminal, progress is a line this often
+_MOST_BREACHES = 5
+
+
+class DemoScreen:
+    def __init__(self, console: Console, stage: Stage, rounds: int) -> None:
+        self._console, self._stage, self._rounds = console, stage, rounds
+
+    def say(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def introduce(self, address: str) -> None:
+        site, truth = self._stage.world.site, self._stage.world.truth
+        sizes = f"{len(site.devices):,} devices, {len(site.itineraries):,} itineraries"
+        fleet = f"{len(self._stage.rigs)} simulated vehicles"
+        self.say(f"{site.name}: {sizes}, {fleet}, {self._stage.broker.name} as the broker")
+        self.say(
+            f"The station believes {_constants(site.model)}; in truth {_constants(truth.model)}."
+        )
+        self.say(f"Console: {address}")
+
+    @asynccontextmanager
+    async def progress(self) -> AsyncIterator[None]:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(bar_width=20)
+        bar = Progress(
+            *columns,
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        bar.add_task("planning")
+        with bar:
+            following = asyncio.create_task(self._follow(bar))
+            try:
+                yield
+            finally:
+                following.cancel()
+
+    def round(self, number: int, score: RoundScore) -> None:
+        full = f"{score.full:,} of {len(score.devices):,} devices full"
+        self.say(f"round {number}: {full} after {duration(score.duration_s)} of simulated time")
+
+    def conclude(self, outcome: Outcome) -> None:
+        self._console.print(_table(outcome))
+        self.say(f"A device is full when it has truly received {FULL:.0%} of its demand.")
+        if outcome.faults:
+            self.say(f"\nFaults survived (replay with --seed {self._stage.world.truth.seed}):")
+            for name, count in sorted(outcome.faults.items()):
+                self.say(f"  {count:>3}  {name}")
+        self.say("\nChecked against the simulator's truth:")
+        for promise, breaches in outcome.breaches.items():
+            self.say(f"  {'BROKEN' if breaches else 'held':<7}{promise}")
+            for breach in breaches[:_MOST_BREACHES]:
+                self.say(f"           {breach}")
+
+    async def _follow(self, bar: Progress) -> None:
+        every_s = _LINE_REAL_S if bar.disable else _REDRAW_REAL_S
+        shown_real_s = time.monotonic()
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            station = self._stage.station.running
+            if time.monotonic() - shown_real_s < every_s or station is None:
+                continue
+            if latest := station.status().latest:
+                shown_real_s = time.monotonic()
+                self._draw(bar, latest)
+
+    def _draw(self, bar: Progress, tally: Tally) -> None:
+        delivered = f"{si(tally.delivered_j, 'J')} of {si(tally.demand_j, 'J')} delivered"
+        text = f"round {tally.round.number} of {self._rounds}: {delivered}"
+        if bar.disable:
+            self.say(text)
+        done = {"completed": tally.delivered_j, "total": tally.demand_j or None}
+        bar.update(bar.task_ids[0], description=text, refresh=True, **done)  # type: ignore[arg-type]
+
+
+def _constants(model: PowerModel) -> str:
+    return f"a = {model.a:.4g}, b = {model.b:.4g}"
+
+
+def _table(outcome: Outcome) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    headers = ("round", "planned waste", "real waste", "devices full")
+    for header in (*headers, "a, b before", "a, b after", "a, b true"):
+        table.add_column("\n".join(header.rsplit(" ", 1)), justify="right", overflow="fold")
+    for number, score in enumerate(outcome.rounds, start=1):
+        models = score.model_before, score.model, outcome.true_model
+        table.add_row(
+            str(number),
+            si(score.planned_waste_j, "J"),
+            si(score.waste_j, "J"),
+            f"{score.full}/{len(score.devices)}",
+            *(f"{model.a:.3g}, {model.b:.3g}" for model in models),
+        )
+    return table
