@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Protocol
 from urllib.parse import quote
 
@@ -68,12 +69,9 @@ class SimulatedTransmitter:
 
     def _read(self, data: bytes) -> None:
         for verb, *words in self._deframer.feed(data):
-            if all(word.isdecimal() and len(word) <= 10 for word in words):
-                self._obey(verb, [int(word) for word in words])
+            self._obey(verb, [int(word) for word in takewhile(_is_counter, words)])
 
     def _obey(self, verb: str, numbers: list[int]) -> None:
-        if any(number >= COUNTER_SPAN for number in numbers):
-            return
         match verb, numbers:
             case "HELLO", _:
                 self._wire.write(frame("ID", PRODUCT, FORMAT, _LONGEST_LEASE_MS, 1))
@@ -160,6 +158,10 @@ class SimulatedRelay:
                 if self._heard.endswith(command) and on != self.on:
                     self.on = on
                     self._field.switched(on)
+
+
+def _is_counter(word: str) -> bool:
+    return word.isdecimal() and len(word) <= 10 and int(word) < COUNTER_SPAN
 
 
 def _whole_ms(duration_s: float) -> int:

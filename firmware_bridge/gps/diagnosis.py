@@ -3,13 +3,18 @@
 import re
 from itertools import accumulate
 
+from firmware_bridge.gps.sentences import SENTENCE, read_sentence
+
 _ENABLE = "enable NMEA output (GGA and RMC) on the receiver"
 
 
 def diagnose(sample: bytes) -> str:
     if not sample:
         return "the receiver sends nothing"
-    if protocol := binary_protocol(sample):
+    sentences = (read_sentence(match[0]) for match in SENTENCE.finditer(sample))
+    if sum(1 for sentence in sentences if sentence and sentence.position) > 1:
+        return "the receiver repeats one fix, and its clock stands still"
+    if protocol := _binary_protocol(sample):
         return f"the receiver sends only binary {protocol}; {_ENABLE}"
     if re.search(rb"\$..(GGA|RMC|GLL|GNS),[^*$\r\n]*[\r\n]", sample):
         return "the receiver's NMEA has no checksums; enable them on the receiver"
@@ -22,7 +27,12 @@ def diagnose(sample: bytes) -> str:
     return f"what arrives is not NMEA; check the port and its baud rate, or {_ENABLE}"
 
 
-def binary_protocol(sample: bytes) -> str | None:
+def holds_nmea(sample: bytes) -> bool:
+    """Even without checksums or positions."""
+    return re.search(rb"\$[A-Z]{4,8},", sample) is not None
+
+
+def _binary_protocol(sample: bytes) -> str | None:
     if any(_is_ubx(sample[match.end() :]) for match in re.finditer(rb"\xb5\x62", sample)):
         return "UBX"
     return "SiRF" if b"\xb0\xb3\xa0\xa2" in sample else None

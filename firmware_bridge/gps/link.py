@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from firmware_bridge.address import GPSD_PORT, network_address
 from firmware_bridge.alarm import Alarm
+from firmware_bridge.gps.diagnosis import diagnose
 from firmware_bridge.gps.fix import DAY_S, Fix, NoFix
 from firmware_bridge.gps.reader import NmeaReader
 from firmware_bridge.port import PortSettings
@@ -51,6 +52,10 @@ class GpsLink:
         self._quiet = Alarm(self._fall_quiet)
         self._reason: str | None = None
         self._start_afresh()
+
+    @property
+    def connected(self) -> bool:
+        return self._stream.connected
 
     async def run(self) -> None:
         try:
@@ -101,7 +106,7 @@ class GpsLink:
         self._quiet.set(_QUIET_S)
 
     def _fall_quiet(self) -> None:
-        trouble = self._trouble or self._reader.diagnosis()
+        trouble = self._trouble or diagnose(self._reader.unread)
         if self._was_quiet:
             self._stream.reopen(trouble)
             return

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from firmware_bridge.gps.calendar import Calendar
-from firmware_bridge.gps.diagnosis import diagnose
 from firmware_bridge.gps.fix import DAY_S, Fix, NoFix, Quality
 from firmware_bridge.gps.sentences import LONGEST_BYTES, SENTENCE, Sentence, read_sentence
 
@@ -81,9 +80,10 @@ class NmeaReader:
             return []
         return [self._fix(epoch.position, epoch.time_of_day_s, quality or "gps")]
 
-    def diagnosis(self) -> str:
-        """What is wrong with the bytes since the last sentence that spoke of a position."""
-        return diagnose(self._sample)
+    @property
+    def unread(self) -> bytes:
+        """The latest bytes since an epoch last began, for `diagnose`."""
+        return self._sample
 
     def _take(self, sentence: Sentence) -> Iterator[Fix | NoFix]:
         if sentence.kind == "GSA":
@@ -91,9 +91,8 @@ class NmeaReader:
             return
         if sentence.kind in _GRADED and sentence.refusal:
             self._graded_void = True
-        if sentence.position or sentence.refusal:
-            self._sample = b""
         if self._starts_an_epoch(sentence):
+            self._sample = b""
             yield from self.flush()
             self._open(sentence.time_of_day_s)
         if sentence.kind == "VTG" or sentence.time_of_day_s == self._epoch.time_of_day_s:
@@ -132,7 +131,9 @@ class NmeaReader:
                 yield from self.flush()
 
     def _learn(self, sentence: Sentence) -> None:
-        self._epoch.position = sentence.position or self._epoch.position
+        # A chartplotter's sentences for one second can differ by metres. gpsd reports the GLL.
+        preferred = self._epoch.sentences.get("GLL", sentence)
+        self._epoch.position = preferred.position or self._epoch.position
         if sentence.kind in _GRADED:
             self._graded_void = False
         if sentence.midnight_s is not None and sentence.time_of_day_s is not None:

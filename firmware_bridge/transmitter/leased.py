@@ -44,6 +44,7 @@ class LeasedTransmitter:
         self._alarm = Alarm(self._ask)
         self._deframer = Deframer()
         self._identity: Identity | None = None
+        self._in_step = False  # whether a report has come since the identity
         self._report: Report | None = None
         self._heard_s = 0.0
         self._on_ms = 0  # unlike the report's, this never wraps
@@ -58,10 +59,10 @@ class LeasedTransmitter:
             await self._stream.run()
         finally:
             self._alarm.cancel()
-            self._identity = None
+            self._in_step = False
 
     def lease(self, duration_s: float, until_on_s: float | None = None) -> None:
-        if self._identity is None or self._report is None or self._reason is not None:
+        if not (self._in_step and self._identity and self._report):
             return
         if not duration_s > 0:
             self.off()
@@ -112,7 +113,7 @@ class LeasedTransmitter:
 
     def _connected(self) -> None:
         self._deframer, self._asked_s, self._heard_noise = Deframer(), None, False
-        self._reason = None
+        self._identity = self._reason = None
         self._write(_HELLO)
 
     def _disconnected(self, reason: str) -> None:
@@ -120,7 +121,7 @@ class LeasedTransmitter:
         self._lose(reason)
 
     def _lose(self, reason: str) -> None:
-        self._identity, self._command = None, b""
+        self._identity, self._in_step, self._command = None, False, b""
         if reason != self._reason:
             self._reason = reason
             self._on_lost(reason)
@@ -139,18 +140,17 @@ class LeasedTransmitter:
         if identity.format != FORMAT:
             cause = f"the transmitter speaks format {identity.format}, and this version {FORMAT}"
             self._lose(f"{self._stream.address}: {cause}")
-        elif self._identity is None:
-            # No lease until a report shows the transmitter's clock.
-            self._identity, self._reason = identity, self._reason or ""
+        else:
+            self._identity = identity
 
     def _take(self, report: Report, identity: Identity) -> None:
-        last, rejoined = self._report, self._reason is not None
+        last, rejoined = self._report, not self._in_step
         same_boot = last is not None and last.boot == report.boot
         if last and same_boot and not rejoined and ahead_ms(report.clock_ms, last.clock_ms) < 0:
             return  # a late copy
         gained_ms = ahead_ms(report.on_ms, last.on_ms) if last and same_boot else None
         self._on_ms = report.on_ms if gained_ms is None else self._on_ms + gained_ms
-        self._report, self._heard_s = report, _now_s()
+        self._report, self._heard_s, self._in_step = report, _now_s(), True
         self._asked_s = self._reason = None
         if rejoined or not same_boot:
             self._sequence = max(report.sequence, self._sequence if same_boot else 0)

@@ -13,7 +13,7 @@ from firmware_bridge.transmitter.interface import LONGEST_LEASE_S, OnLost, OnSta
 from firmware_bridge.transmitter.settings import TransmitterSettings, as_bytes
 
 # Nothing is acknowledged, so each change is said several times, and "off" for ever.
-REPEATS = 4
+REPEATS = 10
 REPEAT_S = 0.04
 _IDLE_REPEAT_S = 1.0
 _SHORTEST_S = 1e-6  # less than this is rounding

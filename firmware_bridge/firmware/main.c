@@ -1,0 +1,140 @@
+/* chargefleet's reference transmitter. docs/transmitter.md gives the protocol and the wiring. */
+
+#include <avr/eeprom.h>
+#include <avr/interrupt.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+#include <string.h>
+
+#include "output.h"
+#include "receiver.h"
+#include "serial.h"
+
+#define BOOT_COUNTER ((uint32_t *)0) /* in EEPROM */
+#define MOST_NUMBERS 4
+
+static const char *const FAULT_WORDS[] = {
+    [FAULT_NONE] = " -",
+    [FAULT_INTERLOCK] = " interlock",
+    [FAULT_WATCHDOG] = " watchdog",
+};
+
+static uint32_t boot, sequence;
+static struct output reported;
+
+static void identify(void)
+{
+    frame_begin();
+    frame_number("ID chargefleet-tx 1 ", LONGEST_LEASE_MS);
+    frame_number(" ", RECEIVER_FITTED);
+    frame_end();
+}
+
+static void report(void)
+{
+    reported = output_state();
+    frame_begin();
+    frame_number("STATUS ", boot);
+    frame_number(" ", sequence);
+    frame_number(" ", reported.clock_ms);
+    frame_number(" ", reported.on_ms);
+    frame_number(" ", reported.on);
+    frame_text(FAULT_WORDS[reported.fault]);
+    uint32_t power_uw;
+    if (receiver_take(reported.on, &power_uw)) {
+        frame_number(" =", power_uw);
+        frame_text("e-6");
+    }
+    frame_end();
+}
+
+static bool read_number(const char *word, uint32_t *number)
+{
+    for (*number = 0; *word; word++) {
+        uint8_t digit = *word - '0';
+        if (digit > 9 || *number > (UINT32_MAX - digit) / 10)
+            return false;
+        *number = *number * 10 + digit;
+    }
+    return true;
+}
+
+/* True once for each command, and only in the boot that it was meant for. */
+static bool is_new(uint32_t its_boot, uint32_t its_sequence)
+{
+    if (its_boot != boot || its_sequence <= sequence)
+        return false;
+    sequence = its_sequence;
+    return true;
+}
+
+/* False for a command that is unknown or malformed. */
+static bool obey(char *body)
+{
+    const char *verb = strsep(&body, " ");
+    uint32_t numbers[MOST_NUMBERS];
+    uint8_t count = 0;
+    while (body && count < MOST_NUMBERS) {
+        const char *word = strsep(&body, " ");
+        if (!*word || !read_number(word, &numbers[count]))
+            break;
+        count++;
+    }
+
+    if (strcmp(verb, "HELLO") == 0) {
+        identify();
+    } else if (strcmp(verb, "ON") == 0 && count >= 4) {
+        if (is_new(numbers[0], numbers[1]))
+            output_lease(numbers[2], numbers[3]);
+    } else if (strcmp(verb, "OFF") == 0 && count >= 2) {
+        is_new(numbers[0], numbers[1]);
+        output_off();
+    } else if (strcmp(verb, "CLEAR") == 0 && count >= 2) {
+        if (is_new(numbers[0], numbers[1]))
+            output_clear_fault();
+    } else {
+        return strcmp(verb, "GET") == 0;
+    }
+    return true;
+}
+
+static uint32_t count_boot(void)
+{
+    uint32_t count = eeprom_read_dword(BOOT_COUNTER) + 1;
+    if (count == 0) /* erased EEPROM; 0 is kept for "any boot" */
+        count = 1;
+    eeprom_update_dword(BOOT_COUNTER, count);
+    return count;
+}
+
+static void start(void)
+{
+    /* After it has bitten, the watchdog stays on with a period of 16 ms, so it comes first. */
+    bool bitten = MCUSR & _BV(WDRF);
+    MCUSR = 0;
+    wdt_enable(WDTO_250MS);
+    output_start(bitten ? FAULT_WATCHDOG : FAULT_NONE);
+    serial_start();
+    boot = count_boot();
+    set_sleep_mode(SLEEP_MODE_IDLE);
+    sei();
+}
+
+int main(void)
+{
+    start();
+    report();
+    for (uint32_t seen_ms = 0;;) {
+        sleep_mode();
+        struct output now = output_state();
+        /* Fed only while both this loop and the clock that ends leases are running. */
+        if (now.clock_ms != seen_ms) {
+            seen_ms = now.clock_ms;
+            wdt_reset();
+            receiver_sample(now.on);
+        }
+        char *body = serial_receive();
+        if ((body && obey(body)) || now.on != reported.on || now.fault != reported.fault)
+            report();
+    }
+}

@@ -1,0 +1,24 @@
+/* The only code that touches the output pin, and the millisecond clock that limits it. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define LONGEST_LEASE_MS 1800
+
+enum fault { FAULT_NONE, FAULT_INTERLOCK, FAULT_WATCHDOG };
+
+struct output {
+    uint32_t clock_ms;
+    uint32_t on_ms;
+    bool on;
+    enum fault fault;
+};
+
+void output_start(enum fault fault);
+struct output output_state(void);
+
+/* On until the clock reaches until_ms or on_ms reaches limit_ms. An unfit lease switches off. */
+void output_lease(uint32_t until_ms, uint32_t limit_ms);
+void output_off(void);
+void output_clear_fault(void);
