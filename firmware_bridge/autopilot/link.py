@@ -17,10 +17,16 @@ class AutopilotLink:
     """
 
     def __init__(
-        self, address: str, baud: int, on_advance: Callable[[], None] = lambda: None
+        self,
+        address: str,
+        baud: int,
+        on_advance: Callable[[], None] = lambda: None,
+        report_hz: int = 2,
     ) -> None:
+        network = network_address(address)
         # A network address often leads to a router, whose other clients need their reports.
-        self.session = Session(exclusive=network_address(address) is None)
+        self.session = Session(report_hz, exclusive=network is None)
+        self._may_be_half_open = network is not None and network.scheme == "tcp"
         self._on_advance = on_advance
         self._stream = Stream(
             address, baud, on_bytes=self._on_bytes, on_connected=self._opened, on_lost=self._lost
@@ -64,20 +70,20 @@ class AutopilotLink:
 
     def _tick(self, due_s: float = 0.0) -> None:
         now_s = max(self._loop.time(), due_s)  # a timer may fire a hair early
-        if now_s > self._heard_s + _REOPEN_S and self._stream.address.lower().startswith("tcp:"):
+        if now_s > self._heard_s + _REOPEN_S and self._may_be_half_open:
             self._stream.reopen("the autopilot has gone silent")
-        this_timer = self._timer
         try:
             self._advance(now_s)
         except Exception as error:
             self._failure = error
             self._streaming.cancel()
-            return
-        if self._timer is this_timer:  # else the callback has asked to be woken
-            self._timer = self._loop.call_at(self.session.wake_s, self._tick, self.session.wake_s)
 
     def _advance(self, now_s: float, data: bytes = b"") -> None:
         self.session.advance(now_s, data)
+        if self._timer:
+            self._timer.cancel()
+            wake_s = self.session.wake_s
+            self._timer = self._loop.call_at(wake_s, self._tick, wake_s)
         self._on_advance()
         if output := self.session.take_output():
             self._stream.write(output)

@@ -12,6 +12,7 @@ from firmware_bridge.autopilot.telemetry import STALE_S, Telemetry
 # Under a ground station's id, these heartbeats would hide the loss of the real ground station.
 _COMPANION = 191
 _OUR_HEARTBEAT = Heartbeat(type=18, autopilot=NOT_AN_AUTOPILOT)
+_BEAT_SLACK_S = 0.25  # a heartbeat that can ride on incoming bytes needs no wake-up of its own
 _GROUND_STATION = 6
 _WANTED = (
     messages.Heartbeat,
@@ -35,7 +36,7 @@ class Session:
     `exclusive` says that nobody else listens on this link, so unwanted reports may be stopped.
     """
 
-    def __init__(self, *, exclusive: bool = False) -> None:
+    def __init__(self, report_hz: int = 2, *, exclusive: bool = False) -> None:
         self.telemetry = Telemetry()
         self.autopilot: Sender | None = None
         self.replies: list[Addressed] = []
@@ -43,6 +44,7 @@ class Session:
         self.now_s = 0.0
         self.lost = ""
         """Why the port is closed, while it is."""
+        self._report_hz = report_hz
         self._exclusive = exclusive
         self._reader = FrameReader(_WANTED)
         self._us = Sender(1, _COMPANION)
@@ -57,7 +59,8 @@ class Session:
     @property
     def wake_s(self) -> float:
         """When to `advance` if no bytes come."""
-        return min(self._beat_due_s, self.telemetry.stale_at_s if self.fresh else math.inf)
+        stale_at_s = self.telemetry.stale_at_s if self.fresh else math.inf
+        return min(self._beat_due_s + _BEAT_SLACK_S, stale_at_s)
 
     def problem(self) -> str:
         """Why the telemetry cannot be acted on; empty if it can."""
@@ -115,7 +118,9 @@ class Session:
         if dialect is None or not heard:
             return
         counts = {number: n for (sender, number), n in heard.items() if sender == self.autopilot}
-        for request in streams.corrections(dialect, counts, exclusive=self._exclusive):
+        for request in streams.corrections(
+            dialect, counts, self._report_hz, exclusive=self._exclusive
+        ):
             self.send(request)
         heard.clear()
         self._review_due_s = self.now_s + streams.REVIEW_S

@@ -18,8 +18,10 @@ from firmware_bridge.autopilot.messages import (
 )
 
 REVIEW_S = 4.0
-_RATES_HZ: dict[type[Message], int] = {Heartbeat: 2, GlobalPositionInt: 2, MissionCurrent: 2}
+_REPORTS: tuple[type[Message], ...] = (Heartbeat, GlobalPositionInt, MissionCurrent)
 _ENOUGH = 0.7  # of the wanted rate; the rest may be lost on the way
+_EXCESS = 2.0  # PX4 sends a companion 50 positions a second
+_AT_ONCE = 8  # requests, which a small receive buffer can take
 _OFF = -1
 # What ArduPilot and PX4 stream unasked.
 _CHATTER = {
@@ -31,12 +33,14 @@ _CHATTER = {
 
 
 def corrections(
-    dialect: Dialect, heard: Mapping[int, int], *, exclusive: bool
+    dialect: Dialect, heard: Mapping[int, int], report_hz: int, *, exclusive: bool
 ) -> Iterator[CommandLong]:
     """`heard` counts each message id over `REVIEW_S`. Only an exclusive link is quietened."""
-    for kind, rate_hz in (*_RATES_HZ.items(), (dialect.estimator, 1)):
-        if heard.get(message_id(kind), 0) < _ENOUGH * rate_hz * REVIEW_S:
-            yield CommandLong(Command.SET_MESSAGE_INTERVAL, message_id(kind), 1e6 / rate_hz)
+    for kind in (*_REPORTS, dialect.estimator):
+        number, rate_hz = message_id(kind), report_hz if kind in _REPORTS else 1
+        share = heard.get(number, 0) / (rate_hz * REVIEW_S)
+        if share < _ENOUGH or (exclusive and share > _EXCESS):
+            yield CommandLong(Command.SET_MESSAGE_INTERVAL, number, 1e6 / rate_hz)
     if exclusive:
-        for number in sorted(_CHATTER.intersection(heard))[:8]:  # a small receive buffer's worth
+        for number in sorted(_CHATTER.intersection(heard))[:_AT_ONCE]:
             yield CommandLong(Command.SET_MESSAGE_INTERVAL, number, _OFF)

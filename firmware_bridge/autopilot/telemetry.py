@@ -16,7 +16,7 @@ from firmware_bridge.autopilot.messages import (
     SystemStatus,
 )
 
-STALE_S = 1.7  # outlasts two lost reports, and leaves time to switch power off within 2 s
+STALE_S = 1.7  # outlasts two lost reports at 2 Hz, and leaves time to switch power off within 2 s
 _SLOW_STALE_S = 6.0  # for reports that only confirm what the others show
 _REORDER_MS = 2000  # a clock that is further back than this has restarted
 _WRAP_MS = 2**32 - 60_000  # unless it was about to wrap, as it does every 49 days

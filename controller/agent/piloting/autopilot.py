@@ -16,7 +16,7 @@ class AutopilotVehicle:
 
     def __init__(self, settings: AutopilotSettings) -> None:
         self._settings = settings
-        self._link = AutopilotLink(settings.address, settings.baud, self._step)
+        self._link = AutopilotLink(settings.address, settings.baud, self._step, settings.report_hz)
         self._navigator = Navigator(self._link.session)
         self._state: VehicleState | None = None
 

@@ -157,9 +157,10 @@ class SimulatedAutopilot:
         if tick % round(1 / TICK_S) == 0:
             self._outbox.append(self._neighbours)
         self._transfer.tick()
-        for message in (*map(MissionItemReached, core.reached), *self._reports.due(tick)):
-            self._send(message)
-        core.reached.clear()
+        for report in self._reports.due(tick):
+            self._send(report)
+        while self._outbox and core.reached:  # these ride along, to save a write
+            self._send(MissionItemReached(core.reached.pop(0)))
         self._flush()
         if self._nmea_port and not core.initialising:
             self._nmea_port.write(nmea.sentences(core))

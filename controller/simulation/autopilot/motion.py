@@ -43,8 +43,9 @@ class Motion:
         ]
         self.marks_m = list(accumulate((math.hypot(*s) for s in self._steps_m), initial=0.0))
         """How far along the path each of its points is."""
-        self._start_s = self.arrival_s = start_s
+        self._start_s = self.arrival_s = self._rest_s = start_s
         self._phases: list[_Phase] = []
+        self._latest: tuple[float, Sample] | None = None
 
     def drive(self, speed_m_s: float, top_m_s: float, overshoot_m: float = 0.0) -> "Motion":
         """From `speed_m_s` to rest at the path's end, which it overshoots and backs up to."""
@@ -74,6 +75,13 @@ class Motion:
         return motion
 
     def at(self, now_s: float) -> Sample:
+        """Several ask about each moment, and at rest all moments are alike."""
+        moment_s = min(now_s, self._rest_s)
+        if self._latest is None or self._latest[0] != moment_s:
+            self._latest = moment_s, self._work_out(now_s)
+        return self._latest[1]
+
+    def _work_out(self, now_s: float) -> Sample:
         elapsed_s, along_m, driven_m = now_s - self._start_s, 0.0, 0.0
         for phase in self._phases:
             covered_m = phase.covered_m(min(elapsed_s, phase.duration_s))
@@ -87,6 +95,7 @@ class Motion:
     def _add(self, duration_s: float, speed_m_s: float, acceleration_m_s2: float) -> None:
         if duration_s > 0:
             self._phases.append(_Phase(duration_s, speed_m_s, acceleration_m_s2))
+            self._rest_s += duration_s + 1e-6  # clear of rounding
 
     def _sample(self, along_m: float, speed_m_s: float, driven_m: float) -> Sample:
         if not (self._phases and self.marks_m[-1]):

@@ -26,11 +26,11 @@ MISHAPS = {
 }
 
 
-@pytest.mark.parametrize("wire", QUALITIES)
+@pytest.mark.parametrize(("wire", "report_hz"), [*((wire, 2) for wire in QUALITIES), ("clean", 1)])
 @pytest.mark.parametrize("mishap", MISHAPS)
 @skipping
-async def test_a_mishap_ends_the_hold_within_two_seconds(mishap, wire):
-    async with rigged(quality=QUALITIES[wire]) as rig:
+async def test_a_mishap_ends_the_hold_within_two_seconds(mishap, wire, report_hz):
+    async with rigged(quality=QUALITIES[wire], report_hz=report_hz) as rig:
         rig.follow()
         await rig.until_holding(0)
         MISHAPS[mishap](rig)

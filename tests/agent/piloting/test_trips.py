@@ -142,6 +142,19 @@ async def test_a_stop_released_early_is_skipped_without_cutting_its_corner():
         assert rig.simulator.odometer_m > 157
 
 
+@pytest.mark.parametrize("firmware", FIRMWARES)
+@skipping
+async def test_a_release_that_is_lost_is_sent_again(firmware):
+    async with rigged(FIRMWARES[firmware]) as rig:
+        rig.follow()
+        await rig.until_holding(0)
+        hear, rig.wire.on_bytes = rig.wire.on_bytes, lambda _data: None
+        rig.vehicle.release(0)
+        await asyncio.sleep(1)
+        rig.wire.on_bytes = hear
+        await rig.until(lambda state: state.speed_m_s > 1, within_s=4)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @skipping
 async def test_a_repeated_release_never_turns_the_vehicle_back(seed):
