@@ -95,24 +95,25 @@ class Probe:
 
 
 class Hardware:
-    """`pushed` overrides the pose, as a slope or a tow would."""
+    """`pushed` overrides the pose, as a slope or a tow would; `misled` turns it into the GPS's."""
 
-    def __init__(self, folder, kind, route, *, quality=CLEAN, rate_hz=1, habits=None, start=None):
+    def __init__(self, folder, kind, route, *, quality=CLEAN, rate_hz=1, habits=None, start=None, speed_m_s=4.0):
         self.folder, self.kind, self.route = folder, kind, route
         self.pushed = None
+        self.misled = lambda pose: pose
         self.wires = {
             name: Wire(folder / name, quality, seed=seed)
             for seed, name in enumerate(("gps", "transmitter", "vehicle"))
         }
-        self.vehicle = self._vehicle(start or route[0], habits)
+        self.vehicle = self._vehicle(start or route[0], habits, speed_m_s)
         self.probe = Probe(self.pose)
         self.transmitter = SimulatedTransmitter(self.wires["transmitter"], self.probe)
-        self.gps = SimulatedGps(self.wires["gps"], self.pose, 0.5, rate_hz)
+        self.gps = SimulatedGps(self.wires["gps"], lambda: self.misled(self.pose()), 0.5, rate_hz)
         self._gps_task = asyncio.create_task(self.gps.run())
 
-    def _vehicle(self, start, habits):
+    def _vehicle(self, start, habits, speed_m_s):
         if self.kind == "driver":
-            lines = {LINE: Line(self.route, 4.0)}
+            lines = {LINE: Line(self.route, speed_m_s)}
             return SimulatedDriver(self.wires["vehicle"], start, lines, habits)
         if self.kind == "autopilot":
             return SimulatedAutopilot(self.wires["vehicle"], start)

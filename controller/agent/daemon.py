@@ -57,6 +57,12 @@ class Agent:
             self._courier = Courier(self._journal, self._send)
             await self._serve([asyncio.create_task(job) for job in self._jobs()])
 
+    @property
+    def aim(self) -> tuple[Schedule, int] | None:
+        """The schedule in hand, and the index of its first stop that has not ended."""
+        trip = self._executive.trip if self.ready else None
+        return (trip.schedule, trip.memory.stop.index) if trip else None
+
     def abandon(self) -> None:
         """End `run` as a power cut would: nothing more is said to anyone, or journalled."""
         self._abandoned, self.ready = True, False

@@ -21,6 +21,7 @@ _PROOF_M = 20.0  # the least that a rival must follow the vehicle for
 _PROOF_SHARE, _LONGEST_PROOF_M = 0.25, 150.0  # and more, for what it would skip
 _DOUBT_S = 10.0  # reflections seldom pull a receiver aside for longer
 _DOUBT_AFTER_JUMP_S = 60.0  # when the fix leapt there, as no vehicle could
+_JOINED_M = 20.0
 _RIVALS = 8
 _MISSES = 3  # in a row, which end a rival
 
@@ -82,8 +83,13 @@ class _Track:
 
 
 class Follower:
-    def __init__(self, route: Route, along_m: float = 0.0) -> None:
+    """Without `may_skip`, something else makes sure that the vehicle leaves out no stop."""
+
+    def __init__(self, route: Route, along_m: float = 0.0, *, may_skip: bool = True) -> None:
         self.route = route
+        self.next_stop_m = route.length_m
+        self.joined = along_m > _JOINED_M
+        """Until it has, a vehicle may just be on its way to the start, by any road."""
         self.progress_m = along_m
         """The farthest that the vehicle has come."""
         self.along_m = along_m
@@ -95,6 +101,7 @@ class Follower:
         self._track = _Track(along_m, 1.0, along_m)
         self._rivals: list[_Track] = []
         self._doubt_s = 0.0
+        self._may_skip = may_skip
 
     @property
     def lost(self) -> bool:
@@ -106,7 +113,7 @@ class Follower:
         self._track = _Track(along_m, 1.0, along_m)
         self._accept()
 
-    def update(self, step: Step, no_skipping_past_m: float = math.inf) -> None:
+    def update(self, step: Step) -> None:
         if self._is_back(step) if self.lost else self._is_tracked(step):
             self._accept()
             return
@@ -115,15 +122,16 @@ class Follower:
         self.on_route = False
         self._doubt_s -= step.elapsed_s
         self._rivals = [rival for rival in self._rivals if self._survives(rival, step)]
-        if winner := self._winner(step):
+        if winner := self._short_of_stop(step) or self._winner(step):
             self._track = winner
             self._accept()
         elif step.driven_m:
-            self._add_rivals(step, no_skipping_past_m)
+            self._add_rivals(step)
 
     def _accept(self) -> None:
         self.along_m, self.on_route = self._track.along_m, True
         self.progress_m = max(self.progress_m, self.along_m)
+        self.joined |= self.progress_m > _JOINED_M + self.unsure_to_m
         self._rivals.clear()
 
     def _is_tracked(self, step: Step) -> bool:
@@ -146,6 +154,14 @@ class Follower:
         at_end = rival.along_m > self.route.length_m - step.gate_m
         return rival.misses < _MISSES and (at_end or lag_m < step.gate_m)
 
+    def _short_of_stop(self, step: Step) -> _Track | None:
+        """A place before the next stop needs no proof, as nothing is lost if it is wrong."""
+        if self.joined and self.lost:
+            along_m = next(self.route.passes(step.point, step.gate_m, self.progress_m), math.inf)
+            if self.progress_m + step.gate_m < along_m <= self.next_stop_m:
+                return _Track(along_m, step.gate_m**2, along_m)
+        return None
+
     def _winner(self, step: Step) -> _Track | None:
         """Only the earliest pass that the vehicle is driving forward on may win."""
         forward = (r for r in self._rivals if r.along_m - r.from_m >= 0.5 * r.driven_m > 0)
@@ -156,7 +172,8 @@ class Follower:
         proof_m = _PROOF_M + min(_PROOF_SHARE * skipped_m, _LONGEST_PROOF_M)
         return first if first.driven_m >= max(proof_m, step.gate_m) else None
 
-    def _add_rivals(self, step: Step, limit_m: float) -> None:
+    def _add_rivals(self, step: Step) -> None:
+        limit_m = math.inf if self.joined and self._may_skip else self.next_stop_m + LANE_M
         for along_m in self.route.passes(step.point, step.gate_m, self.progress_m):
             if along_m > limit_m:
                 break

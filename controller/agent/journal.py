@@ -83,18 +83,9 @@ class Journal:
 
     def commit(self) -> bool:
         """Whether everything is now on the disk. If not, the next commit tries it all again."""
-        try:
-            if self._damage:
-                self._start_afresh()
-            self._change("head", self._head)
-            self._store.write(self._changes)
-        except DamagedError as error:
-            self._damage = self.trouble = str(error)
-        except OSError as error:
-            self.trouble = error.strerror or str(error)
-        else:
-            self._changes.clear()
-            self._committed, self.trouble = self._head.last_sequence, ""
+        self._write()
+        if self._damage:
+            self._write()
         return not self.trouble
 
     def report(self) -> Report | None:
@@ -120,19 +111,35 @@ class Journal:
     def _change(self, name: str, value: object) -> None:
         self._changes[name] = None if value is None else msgspec.json.encode(value)
 
-    def _load(self) -> None:
-        had_content = self._store.path.exists() and self._store.path.stat().st_size > 0
+    def _write(self) -> None:
         try:
-            self._decode(self._store.read())
+            if self._damage:
+                self._start_afresh()
+            self._change("head", self._head)
+            self._store.write(self._changes)
+        except DamagedError as error:
+            self._damage = self.trouble = str(error)
+        except OSError as error:
+            self.trouble = error.strerror or str(error)
+        else:
+            self._changes.clear()
+            self._committed, self.trouble = self._head.last_sequence, ""
+
+    def _load(self) -> None:
+        path = self._store.path
+        size_bytes = path.stat().st_size if path.exists() else None
+        try:
+            if size_bytes == 0:
+                raise DamagedError("it is empty")
+            if records := self._store.read():
+                self._decode(records)
         except (DamagedError, msgspec.DecodeError) as error:
             self._damage = str(error)
         except OSError as error:
-            if had_content or isinstance(error, BlockingIOError):
-                raise InputError(self._store.path, str(error)) from error
+            if size_bytes or isinstance(error, BlockingIOError):
+                raise InputError(path, str(error)) from error
 
     def _decode(self, records: dict[str, bytes]) -> None:
-        if not records:
-            return
         decode = msgspec.json.decode
         head = decode(records.get("head", b""), type=_Head)
         schedule = decode(records.get("schedule", b""), type=Schedule) if head.memory.trip else None

@@ -1,5 +1,6 @@
 """The journal's file: named records in SQLite, each with a checksum, written all or nothing."""
 
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
@@ -71,7 +72,8 @@ class Store:
             raise DamagedError("its schema is not text") from error
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
-            if code in _DAMAGE:
+            refuses = code == sqlite3.SQLITE_READONLY and os.access(self.path, os.W_OK)
+            if code in _DAMAGE or refuses:
                 raise DamagedError(str(error)) from error
             self.close()
             if code in _IN_USE:

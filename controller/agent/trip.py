@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.agent.budget import Allowance, Budget
 from controller.agent.config import AgentConfig
 from controller.agent.deadline import Deadline
-from controller.agent.follower import LANE_M
+from controller.agent.follower import LANE_M, Follower
 from controller.agent.interlock import IN_ZONE, RESTING, Interlock, Leave, Request
 from controller.agent.memory import Memory, StopMemory
 from controller.agent.output import Output, Permit
@@ -21,7 +21,6 @@ from firmware_bridge.transmitter import Status
 
 _NOTHING_S = 0.0015  # transmitters count in milliseconds
 _NEARLY_S = 0.05  # a stop that a limit cuts by less than this is still done
-_JOINED_M = 20.0  # until it has come this far, a vehicle may only be on its way to the start
 _CHECKPOINT_S = 10.0  # of driving, which is how far back a reboot may put the vehicle
 _AIRBORNE_M = 0.5
 
@@ -67,7 +66,9 @@ class Trip:
         self.memory = memory.trip
         self.deadline = Deadline(self.memory)
         self.budget = Budget(schedule, self.memory)
-        self.follower = whereabouts.track(Route(schedule.route), self.memory.along_m)
+        self.follower = whereabouts.follower = Follower(
+            Route(schedule.route), self.memory.along_m, may_skip=config.autopilot is None
+        )
         self.halted = ""
         """Why the vehicle is to stand where it is."""
         self.refusal = ""
@@ -140,9 +141,7 @@ class Trip:
         if self._at_stop(vehicle) and abs(follower.along_m - self.stop_m) > 2 * LANE_M:
             follower.reach(self.stop_m)
         memory.along_m = max(memory.along_m, min(follower.progress_m, self.stop_m))
-        joined = memory.along_m > _JOINED_M or memory.spent_s > 0
-        may_skip = joined and self._config.vehicle.kind == "driver"
-        self._where.no_skipping_past_m = math.inf if may_skip else self.stop_m + LANE_M
+        follower.joined |= memory.spent_s > 0
         moved_m = memory.along_m - self._committed_m
         if moved_m > LANE_M and situation.now_s - self._committed_s > _CHECKPOINT_S:
             self._next.commit = True
@@ -256,6 +255,7 @@ class Trip:
             self.visit = Visit(self.schedule, self._agent, self.memory)
             self.stop_m = route.snap(self.visit.point, self.visit.stop.along_m)
             self._forbidden = self._interlock.forbids(self.visit.point)
+        self.follower.next_stop_m = self.stop_m
 
     def _finish(self, situation: Situation) -> None:
         arrived = situation.vehicle.control is Control.FINISHED and not self.halted

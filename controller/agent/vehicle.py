@@ -18,6 +18,8 @@ class AutopilotSettings(Table, frozen=True, kw_only=True):
     baud: Annotated[int, Meta(ge=1200, le=4_000_000)] = 57600
     may_arm: bool = False
     """Whether the agent may arm the vehicle. If not, a trip waits until a person does."""
+    report_hz: Annotated[int, Meta(ge=1, le=10)] = 2
+    """How often the autopilot reports. At 1, a single lost report interrupts charging."""
     mission_limit: Annotated[int, Meta(ge=10, le=65535)] = 300
     """The most items in one mission. A longer trip is uploaded in legs."""
     route_tolerance_m: Annotated[float, Meta(ge=0, le=100)] = 0.25

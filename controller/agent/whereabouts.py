@@ -4,7 +4,6 @@ import math
 from collections import deque
 
 from controller.agent.follower import Follower, Step
-from controller.agent.route import Route
 from controller.model.geometry import LatLon, distance_m
 from firmware_bridge.gps import Fix
 
@@ -31,7 +30,6 @@ class Whereabouts:
         """What to say once the fix is no longer fresh."""
         self.speed_m_s = 0.0
         self.follower: Follower | None = None
-        self.no_skipping_past_m = math.inf
         self._slack_m = slack_m
         self._still_since_s = math.inf
         self._recent: deque[tuple[float, LatLon]] = deque()
@@ -60,10 +58,6 @@ class Whereabouts:
         """How far from a stop a fix may be. It is wider once there, so that wander ends nothing."""
         return self._slack_m + (_STAY_SIGMAS if staying else _START_SIGMAS) * self.accuracy_m
 
-    def track(self, route: Route, along_m: float) -> Follower:
-        self.follower = Follower(route, along_m)
-        return self.follower
-
     def lose(self, reason: str) -> None:
         self.fresh_until_s, self.trouble = -math.inf, reason
 
@@ -73,8 +67,7 @@ class Whereabouts:
             self._still_since_s = math.inf
         speed_m_s = self._speed_m_s(fix, now_s)
         if self.follower:
-            step = self._step(fix, speed_m_s, now_s)
-            self.follower.update(step, self.no_skipping_past_m)
+            self.follower.update(self._step(fix, speed_m_s, now_s))
         still = speed_m_s < STILL_M_S
         self._still_since_s = min(self._still_since_s, now_s) if still else math.inf
         self.fix, self.point, self.speed_m_s, self.fixed_s = fix, point, speed_m_s, now_s

@@ -170,6 +170,10 @@ class SimulatedDriver:
     def pose(self) -> Pose:
         return self._bus.pose(self._now_s())
 
+    @property
+    def driven_m(self) -> float:
+        return self._bus.driven_m
+
     def place(self, point: LatLon) -> None:
         self._bus.place(point)
 

@@ -1,0 +1,164 @@
+"""How many stops a driver is brought to, and whether any charge starts on the wrong pass.
+
+The whole agent runs over ptys on a skipping clock. Its vehicle has a driver, so the GPS is all
+that it has to go by. The rows with real receivers need CHARGEFLEET_SHARED, as do the bus routes.
+"""
+
+import argparse
+import asyncio
+import itertools
+import logging
+import math
+import os
+import random
+import statistics
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from controller.agent.route import Route
+from controller.formats.site_file import load_site
+from controller.model.geometry import distance_m, moved, offset_m
+from controller.simulation.broker import LocalBroker
+from controller.simulation.clock import run_skipping
+from firmware_bridge.gps import Fix, NmeaReader
+from hil_tests.bench import TaskBench, open_bench
+from hil_tests.rig import at, stop
+
+STOPS_A_TRIP = 20
+MEMORY_S = 60.0  # of the receiver's error
+SPEED_ERROR_M_S = 0.05
+JUMPS_A_SECOND = 1 / 200  # each of 10 to 40 m, for 1 to 5 s
+WRONG_PASS_M = 10.0  # farther from the stop by the route than as the crow flies
+STATIONARY_LOGS = ("ublox-zed-f9p-nmea", "ublox-zed-f9r", "sirfstarv-nmea", "quectel", "ublox-8")
+
+
+def drawn_routes():
+    """Each with its speed."""
+    turns = [2 * math.pi * step / 80 for step in range(161)]
+    bend = [at(x, 15 * math.sin(x / 40)) for x in range(0, 401, 10)]
+    rows = [at(x, 4 * row) for row in range(8) for x in ((0, 80), (80, 0))[row % 2]]
+    return [
+        ([at(60 * math.cos(turn), 40 * math.sin(turn)) for turn in turns], 3.0),  # two laps
+        (bend + bend[-2::-1], 6.0),  # out and back
+        ([at(120 * math.sin(turn), 50 * math.sin(2 * turn)) for turn in turns[:81]], 4.0),  # an 8
+        (rows, 1.5),  # an orchard, with rows 4 m apart
+    ]
+
+
+def bus_routes(shared):
+    """The first 1.5 km of real lines, and back."""
+    for itinerary in load_site(shared / "sites/cairns.toml").itineraries:
+        route = Route(itinerary.points)
+        points = [leg.start for leg in route.legs_between(0, 1500)]
+        yield points + points[-2::-1], 8.0
+
+
+def drifting(sigma_m, chance):
+    """For each second: the error east and north, the accuracy claimed, and the speed's error."""
+    kept, error_m = math.exp(-1 / MEMORY_S), [chance.gauss(0, sigma_m) for _ in range(2)]
+    while True:
+        error_m = [kept * e + chance.gauss(0, sigma_m * math.sqrt(1 - kept**2)) for e in error_m]
+        yield *error_m, sigma_m, chance.gauss(0, SPEED_ERROR_M_S)
+
+
+def replayed(log, chance):
+    """The same from a receiver that stood still, played forwards and backwards."""
+    fixes = [fix for fix in NmeaReader().feed(log.read_bytes()) if isinstance(fix, Fix)]
+    centre = statistics.fmean(f.lat for f in fixes), statistics.fmean(f.lon for f in fixes)
+    errors = [(*offset_m(centre, (f.lat, f.lon)), f.accuracy_m, f.speed_m_s or 0) for f in fixes]
+    return itertools.islice(itertools.cycle(errors + errors[::-1]), chance.randrange(200), None)
+
+
+def with_jumps(errors, chance):
+    for error in errors:
+        yield error
+        if chance.random() < JUMPS_A_SECOND:
+            size_m, angle = chance.uniform(10, 40), chance.uniform(0, 2 * math.pi)
+            for east_m, north_m, *rest in itertools.islice(errors, chance.randint(1, 5)):
+                yield east_m + size_m * math.cos(angle), north_m + size_m * math.sin(angle), *rest
+
+
+@dataclass
+class Tally:
+    outcomes: Counter = field(default_factory=Counter)
+    wrong_pass: int = 0
+    away_m: list = field(default_factory=list)
+
+    def row(self, name):
+        stops, cuts = self.outcomes.total(), statistics.quantiles(self.away_m, n=20)
+        served = f"{100 * self.outcomes['done'] / stops:.1f}%"
+        unserved = stops - self.outcomes["done"]
+        cells = name, stops, served, unserved, self.wrong_pass, f"{cuts[9]:.1f}", f"{cuts[18]:.1f}"
+        return "| " + " | ".join(map(str, cells)) + " |"
+
+
+async def run_trip(bench, points, speed_m_s, errors, chance, tally):
+    settings = {"top": {"heartbeat_s": 60}}
+    hardware, station = await bench.set_up("driver", points, settings, speed_m_s=speed_m_s)
+    route, switched = Route(points), hardware.probe.switched
+
+    def misled(pose):
+        east_m, north_m, hardware.gps.accuracy_m, speed_error_m_s = next(errors)
+        lat, lon = moved(pose[:2], east_m, north_m)
+        return pose._replace(lat=lat, lon=lon, speed_m_s=abs(pose.speed_m_s + speed_error_m_s))
+
+    def judge(on):
+        switched(on)
+        if on:
+            aim = stops[bench.agent.aim[1]]
+            away_m = distance_m(hardware.pose()[:2], (aim.lat, aim.lon))
+            tally.away_m.append(away_m)
+            tally.wrong_pass += abs(hardware.vehicle.driven_m - aim.along_m) > away_m + WRONG_PASS_M
+
+    hardware.misled, hardware.probe.switched = misled, judge
+    stops = []
+    for along_m in sorted(chance.uniform(0, route.length_m) for _ in range(STOPS_A_TRIP)):
+        lat, lon = route.point_at(along_m)
+        stops.append(replace(stop(along_m, chance.uniform(2, 15)), lat=lat, lon=lon))
+    await asyncio.sleep(10)
+    station.dispatch(stops)
+    bench.glance_s = 10
+    await bench.trip_end(4000)
+    assert len(bench.outcomes) == len(stops), "a stop was skipped in silence"
+    tally.outcomes.update(bench.outcomes)
+
+
+async def measure(broker, routes, receiver, stops, seed):
+    tally = Tally()
+    for trip in range(math.ceil(stops / STOPS_A_TRIP)):
+        chance = random.Random(f"{seed} {trip}")
+        points, speed_m_s = chance.choice(routes[trip % len(routes)])
+        errors = with_jumps(receiver(chance), chance)
+        with tempfile.TemporaryDirectory() as folder:
+            async with open_bench(TaskBench, Path(folder), broker) as bench:
+                await run_trip(bench, points, speed_m_s, errors, chance, tally)
+    return tally
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stops", type=int, default=1000, help="for each simulated error")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    logging.disable()
+    routes = [[route] for route in drawn_routes()]
+    cases = [(f"σ = {s} m", lambda c, s=s: drifting(s, c), options.stops) for s in (0.05, 1.5, 4)]
+    if shared := os.environ.get("CHARGEFLEET_SHARED"):
+        routes.append(list(bus_routes(Path(shared))))
+        for name in STATIONARY_LOGS:
+            log = Path(shared, "data/nmea", f"{name}.log")
+            cases.append((name, lambda c, log=log: replayed(log, c), options.stops / 5))
+    print("| error | stops | served | reported unserved | wrong pass | median m | 95% m |")
+    print("|---|---|---|---|---|---|---|")
+    with LocalBroker() as broker:
+        for name, receiver, stops in cases:
+            tally = run_skipping(measure(broker, routes, receiver, stops, options.seed))
+            print(tally.row(name), flush=True)
+
+
+if __name__ == "__main__":
+    main()

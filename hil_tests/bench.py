@@ -1,0 +1,140 @@
+"""The real agent between the rig's hardware and its station, with a real broker."""
+
+import asyncio
+import signal
+import subprocess
+import sys
+from contextlib import asynccontextmanager
+
+from controller.agent.config import load_config
+from controller.agent.daemon import Agent
+from controller.messages.events import Charge, StopEnded, TripEnded
+from controller.simulation.radio import Network
+from hil_tests.rig import Hardware, ScriptedStation, east, until
+
+
+class Bench:
+    """A subclass says how the agent runs, with `boot`, `crash`, `shut_down` and `alive`."""
+
+    heartbeat_s = 1
+    glance_s = 0.05
+
+    def __init__(self, folder, network):
+        self.folder = folder
+        self.network = network
+        self.hardware = self.station = None
+
+    async def set_up(self, kind="fixed", route=None, settings=None, **hardware):
+        """Gives the hardware and the station, once the agent is ready for a trip."""
+        route = route or east(0 if kind == "fixed" else 200)
+        self.radio = await self.network.add_radio()
+        self.station = ScriptedStation((await self.network.add_radio()).settings, route)
+        self.hardware = Hardware(self.folder, kind, route, **hardware)
+        settings = {"top": {"heartbeat_s": self.heartbeat_s}} | (settings or {})
+        self.config_path = self.hardware.write_config(self.radio.settings, **settings)
+        self.boot()
+        await self.until(lambda: self.station.beat and self.station.beat.activity == "idle", 120)
+        return self.hardware, self.station
+
+    async def until(self, condition, within_s):
+        await until(lambda: not self.alive or condition(), within_s, self.glance_s)
+        assert self.alive
+
+    async def reboot(self, down_s=3):
+        """Crash, and come back; the station hears of it if it is in reach."""
+        await self.crash()
+        await asyncio.sleep(down_s)
+        self.boot()
+        await asyncio.sleep(0.5)
+
+    async def charged_for(self, on_s):
+        await self.until(lambda: self.hardware.probe.on_s >= on_s, 200)
+
+    async def trip_end(self, within_s=250, trips=1):
+        await self.until(lambda: len(self.events(TripEnded)) >= trips, within_s)
+        return self.events(TripEnded)[-1]
+
+    def events(self, kind):
+        return self.station.events(kind)
+
+    @property
+    def outcomes(self):
+        return [ended.outcome for ended in self.events(StopEnded)]
+
+    def reported_s(self, field="on_s"):
+        return sum(getattr(charge, field) for charge in self.events(Charge))
+
+    async def close(self):
+        """Every use ends by checking that the output is off."""
+        if self.hardware is None:
+            return
+        if self.alive:
+            await self.crash()
+        try:
+            await until(lambda: not self.hardware.transmitter.on, 2)
+        finally:
+            await self.station.close()
+            await self.hardware.close()
+
+
+class TaskBench(Bench):
+    """The agent is a task on this loop, whose clock may skip."""
+
+    heartbeat_s = 5
+    glance_s = 0.25
+
+    @property
+    def alive(self):
+        if self._task.done() and not self._task.cancelled():
+            self._task.result()
+        return not self._task.done()
+
+    def boot(self):
+        self.agent = Agent(load_config(self.config_path))
+        self._task = asyncio.create_task(self.agent.run())
+
+    async def crash(self):
+        self.agent.abandon()
+        await asyncio.wait([self._task])
+
+    async def shut_down(self):
+        self._task.cancel()
+        await asyncio.wait([self._task])
+        assert not self.alive
+
+
+class ProcessBench(Bench):
+    """The agent is `chargefleet agent`, in real time. Its output goes to agent.log."""
+
+    @property
+    def alive(self):
+        return self.process.poll() is None
+
+    def boot(self):
+        command = [sys.executable, "-m", "controller.cli", "agent", self.config_path]
+        with (self.folder / "agent.log").open("ab") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+
+    async def crash(self):
+        await self._end(signal.SIGKILL)
+
+    async def shut_down(self):
+        await self._end(signal.SIGTERM)
+
+    async def _end(self, how):
+        self.process.send_signal(how)
+        await until(lambda: not self.alive)
+
+
+@asynccontextmanager
+async def open_bench(kind, folder, broker):
+    """It fails if any callback on the loop has raised, which asyncio would only log."""
+    errors = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, error: errors.append(error))
+    async with Network(broker.port) as network:
+        bench = kind(folder, network)
+        try:
+            yield bench
+        finally:
+            await bench.close()
+    assert not errors
