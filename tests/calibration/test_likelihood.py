@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+
+from benchmarks.calibration import HARDWARE, simulate
+from controller.calibration.likelihood import TYPICAL, Likelihood
+from controller.calibration.places import gather
+
+
+@pytest.mark.parametrize("kind", ["added", "gps", "lane"])
+def test_the_gradient_is_that_of_the_cost(kind):
+    random = np.random.default_rng(0)
+    readings = [
+        reading
+        for error_m in (0, 0.5)
+        for reading in simulate(
+            HARDWARE["coil"], random, random.uniform(0, 8, 30), error_m=error_m, kind=kind
+        )
+    ]
+    places = gather(readings, floor_w=0.03).places
+    likelihood = Likelihood(places, reference_m=4)
+    theta = np.concatenate([[-3.8, 0.7], TYPICAL - 0.6, random.normal(size=likelihood.layout.size)])
+    weight = random.random(len(places))
+    measured = approx_fprime(theta, lambda at: likelihood.cost(at, weight)[0], 1e-7)
+    assert places.faint.any()
+    assert likelihood.cost(theta, weight)[1] == pytest.approx(measured, rel=1e-3, abs=1e-3)
