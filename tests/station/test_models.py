@@ -1,0 +1,195 @@
+import random
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+from controller.model.errors import InputError
+from controller.model.power import PowerModel
+from controller.model.settings import Charging
+from controller.model.site import Vehicle
+from controller.station.errors import RefusedError
+from tests.station.rig import CHARGER, MODEL, account, device, line, scenario, small_site, until
+from tests.station.scripted import now_s
+
+COIL, RF = MODEL, PowerModel(0.00244, 0.05)
+
+
+def row_site(model=COIL, count=30, **changes):
+    """Devices from 1 to 8 m off one line, with a demand that takes a few seconds to meet."""
+    demand_j = 3 * model.received_w(200.0, 4.0)
+    devices = tuple(
+        device(f"d{k:02}", 20 * k + 10, 1 + 7 * (k * 7 % count) / count, demand_j=demand_j)
+        for k in range(count)
+    )
+    itineraries = (line("main", length_m=20 * count, charger=CHARGER),)
+    return small_site(model=model, devices=devices, itineraries=itineraries, **changes)
+
+
+def field(model, fading_db=0.0, blocked=0.0):
+    chance = random.Random(1)
+
+    def received_w(_device, power_w, distance_m):
+        loss_db = chance.gauss(0, fading_db) + 10 * (chance.random() < blocked)
+        return model.received_w(power_w, distance_m) * 10 ** (-loss_db / 10)
+
+    return received_w
+
+
+def worst_error(model, truth):
+    return max(abs(model.received_w(1, d) / truth.received_w(1, d) - 1) for d in range(1, 9))
+
+
+def in_force(rig):
+    return rig.station.status().constants[""]
+
+
+@scenario
+async def test_the_next_round_is_planned_with_the_refitted_model(rig):
+    await rig.start(row_site())
+    rig.truth = field(PowerModel(0.38, 1.3))
+    await rig.add("v")
+    first = await rig.round()
+    await rig.restart()
+    second = await rig.round()
+    assert {d.state for d in first.devices} == {"short"}
+    assert {d.state for d in second.devices} == {"charged"}
+    assert (first.plans[0].model, second.plans[0].model) == (1, first.round.model_after)
+    fitted = second.models[second.plans[0].model]
+    assert (fitted.constants[""].a, fitted.constants[""].b) == approx((0.38, 1.3), rel=0.01)
+    low, high = fitted.fits[""].band(4.0)
+    assert low < fitted.constants[""].received_w(1, 4.0) < high
+    assert len(rig.history.readings(fitted.number)) == fitted.fits[""].readings == 30
+
+
+@pytest.mark.parametrize("model", [COIL, RF], ids=["coil", "rf"])
+@scenario
+async def test_after_a_drops_by_30_percent_the_model_is_within_10_in_two_rounds(rig, model):
+    await rig.start(row_site(model, count=100))
+    await rig.add("v")
+    dropped = PowerModel(0.7 * model.a, model.b)
+    for truth, count in ((model, 3), (dropped, 2)):
+        rig.truth = field(truth, fading_db=1.0, blocked=0.08)
+        for _ in range(count):
+            await rig.round()
+    assert worst_error(in_force(rig), dropped) <= 0.10
+
+
+@scenario
+async def test_a_fit_that_predicts_no_better_is_recorded_but_not_adopted(rig):
+    await rig.start(row_site())
+    await rig.add("v")
+    await rig.round()
+    latest = rig.history.models()[0]
+    assert (latest.source, latest.adopted, in_force(rig)) == ("fit", False, MODEL)
+    assert "no better" in latest.reason
+
+
+@scenario
+async def test_a_pinned_model_stays_until_it_is_unpinned(rig):
+    await (await rig.start(row_site())).pin()
+    rig.truth = field(PowerModel(0.3, 1.0))
+    await rig.add("v")
+    await rig.round()
+    await rig.restart()
+    assert in_force(rig) == MODEL and "pinned" in rig.history.models()[0].reason
+    await rig.station.unpin()
+    await rig.round()
+    assert in_force(rig).a == approx(0.3, rel=0.01)
+
+
+@scenario
+async def test_rolling_back_steps_through_the_constants_that_were_in_force(rig):
+    station = await rig.start(row_site())
+    rig.truth = field(PowerModel(0.3, 1.0))
+    await rig.add("v")
+    await rig.round()
+    await rig.round()
+    await station.pin(PowerModel(0.9, 2.0))
+    assert (await station.roll_back()).constants[""].a == approx(0.3, rel=0.01)
+    assert (await station.roll_back()).number == 1 and station.status().pinned
+    with pytest.raises(RefusedError, match="no earlier model"):
+        await station.roll_back()
+    assert (await station.pin(4)).constants[""] == PowerModel(0.9, 2.0)
+
+
+@pytest.mark.parametrize(
+    "arguments", [(0,), (2,), (PowerModel(float("nan"), 1),), (PowerModel(1, 1), "nonesuch")]
+)
+@scenario
+async def test_a_model_that_cannot_be_pinned_changes_nothing(rig, arguments):
+    station = await rig.start(small_site())
+    with pytest.raises(InputError):
+        await station.pin(*arguments)
+    assert not station.status().pinned and len(rig.history.models()) == 1
+
+
+@scenario
+async def test_only_an_edit_of_the_files_constants_replaces_those_learned(rig):
+    await rig.start(row_site())
+    rig.truth = field(PowerModel(0.3, 1.0))
+    await rig.add("v")
+    await rig.round()
+    await rig.station.reload(rig.site)
+    assert in_force(rig).a == approx(0.3, rel=0.01)
+    await rig.restart(replace(rig.site, model=PowerModel(0.4, 1.0)))
+    assert in_force(rig) == PowerModel(0.4, 1.0)
+
+
+@scenario
+async def test_a_weak_device_gets_longer_stops_and_bends_nobodys_model(rig):
+    await rig.start(row_site())
+    rig.truth = field(MODEL, fading_db=0.1)
+    (await rig.add("v")).gains["d05"] = 0.4
+    views = [await rig.round() for _ in range(4)]
+    shares = [account(v, "d05").measured_j / account(v, "d05").demand_j for v in views]
+    assert shares[0] < 0.5 and shares[-1] == approx(1, abs=0.15)
+    assert worst_error(in_force(rig), MODEL) < 0.03 and "weak_devices" in rig.alarms()
+
+
+@scenario
+async def test_a_weak_transmitter_is_the_last_choice_and_stops_for_longer(rig):
+    site = row_site(count=36, vehicles=tuple(map(Vehicle, "uvw")))
+    station = await rig.start(site)
+    rig.truth = field(MODEL, fading_db=0.1)
+    for name in "uvw":
+        (await rig.add_heard(name)).gain = 0.5 if name == "u" else 1.0
+    for name in "vwu":
+        await station.pause()
+        await station.resume(name)
+        await rig.round()
+    assert "weak_transmitter" in rig.alarms()
+    alone = await rig.round()
+    assert alone.trips[0].vehicle == "u"
+    assert alone.measured.payload_j == approx(alone.planned.payload_j, rel=0.05)
+    await station.resume()
+    await until(lambda: {rig.seen(name).state for name in "uvw"} == {"idle"})
+    assert (await rig.round()).trips[0].vehicle != "u"
+
+
+@scenario
+async def test_a_confidence_margin_fills_that_share_of_devices(rig):
+    await rig.start(row_site(count=100, charging=Charging(confidence=0.9)))
+    rig.truth = field(MODEL, fading_db=1.0)
+    await rig.add("v")
+    full = []
+    for _ in range(2):
+        started_s, view = now_s(), await rig.round()
+        true_j = rig.true_j(started_s)
+        full.append(sum(true_j[d.device] >= d.demand_j for d in view.devices))
+    assert full[0] < 65 and 80 <= full[1] <= 98
+
+
+@scenario
+async def test_readings_taken_while_two_transmitters_overlapped_are_left_out(rig):
+    site = small_site(
+        itineraries=(line("south"), line("north", 14)),
+        devices=(device("a", 40, 1), device("b", 40, 13), device("c", 160, 1)),
+        range_m=5.0,
+    )
+    await rig.start(site)
+    await rig.add_heard("v")
+    await rig.add_heard("w")
+    await rig.round()
+    assert {m.measurement.device for m in rig.history.measurements()} == set("abc")
+    assert [each.device for each in rig.history.readings()] == ["c"]
