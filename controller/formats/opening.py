@@ -34,6 +34,7 @@ _FOREIGN_MEMBERS = {
     ".shp": "a zipped shapefile; export the layer as GeoJSON",
     "content.xml": "an OpenDocument file; save it as xlsx or CSV",
 }
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _JSON_START = re.compile(r"[\s\x1e]*(?:\{|\[\s*[\[{\]])")
 
 
@@ -106,7 +107,7 @@ def _open_text(source: Source, content: bytes, recognise: Recognise) -> Drawing 
             raise InputError(source.path, f"is {kind}")
     encoding = marked_encoding(content) or "utf-8"
     start = content[: limits.MIB // 16].decode(encoding, "replace").lstrip("\ufeff").lstrip()
-    if "\0" in start.rstrip("\0"):
+    if start.count("\0") > 1 and len(_CONTROLS.findall(start.rstrip("\0"))) > len(start) / 20:
         raise InputError(source.path, "is not text, nor any other kind of file that can be read")
     if start.startswith("<"):
         return _open_xml(source, decode_xml(source, content))

@@ -74,6 +74,8 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
 
 
 def _advice(line: str) -> str:
+    if "\xa0" in line:
+        return "; it has a no-break space, so type its spaces again"
     if "\\" in line:
         return "; write a path with / or put it in single quotes"
     if re.search(r"=\s*-?\d+,\d", line):

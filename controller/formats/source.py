@@ -1,6 +1,7 @@
 """A file being read, with the settings that settle what it leaves open."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 Position = Annotated[tuple[Latitude, Longitude], Meta(description="[latitude, longitude]")]
 
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\xa0\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 
 
 class ReadOptions(Table, frozen=True, kw_only=True):
@@ -70,7 +71,9 @@ class Source:
 
 def printable(text: str) -> str:
     """A name on one line, with nothing that a terminal or XML would act on."""
-    return text.strip() if text.isprintable() else _UNPRINTABLE.sub(" ", text).strip()
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    return unicodedata.normalize("NFC", _UNPRINTABLE.sub(" ", text)).strip()
 
 
 def some(items: Iterable[object], most: int = 8) -> str:

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 4096
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit_bytes: int = limits.FILE_BYTES) -> bytes:
@@ -34,14 +35,11 @@ def read_bytes(path: Path, limit_bytes: int = limits.FILE_BYTES) -> bytes:
 def decode(content: bytes, place: str, notes: list[str], encoding: str | None = None) -> str:
     """The text, with no byte-order mark and with every line ending in a line feed alone."""
     encoding = marked_encoding(content) or encoding
-    if encoding is None:
+    if encoding is None or encoding == "utf-8":
         try:
             return _tidy(content.decode())
         except UnicodeDecodeError:
-            encoding = _likely_code_page(content)
-            notes.append(
-                f"{place}: not UTF-8, so read as {encoding}; if names look wrong, set encoding"
-            )
+            return _tidy(_guessed(content, place, notes))
     try:
         return _tidy(content.decode(encoding))
     except LookupError:
@@ -61,6 +59,22 @@ def marked_encoding(content: bytes) -> str | None:
     if abs(even - odd) > len(sample) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _guessed(content: bytes, place: str, notes: list[str]) -> str:
+    """Text that isn't valid UTF-8 is in a code page, or has had some pasted into it."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(content) - len(text.encode(errors="ignore"))
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        notes.append(f"{place}: read as UTF-8, with some stray bytes read as cp1252")
+        return _STRAY_BYTE.sub(lambda stray: _as_cp1252(stray[0]), text)
+    encoding = _likely_code_page(content)
+    notes.append(f"{place}: not UTF-8, so read as {encoding}; if names look wrong, set encoding")
+    return content.decode(encoding)
+
+
+def _as_cp1252(stray: str) -> str:
+    return stray.encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _likely_code_page(content: bytes) -> str:

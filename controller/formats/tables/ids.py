@@ -47,7 +47,7 @@ def read_ids(
     """
     stated = table.source.options.id_column is not None
     for index in candidates:
-        heading, ids = table.header[index], [_as_id(cell) for cell in cells[index]]
+        heading, ids = table.header[index], _as_ids(cells[index])
         rank = 0 if stated else _rank(heading) or 0
         distinct = len(set(ids) - {""})
         if not stated and (distinct == 0 or (rank > _SURE and 2 * distinct <= len(ids))):
@@ -66,6 +66,13 @@ def _rank(heading: str) -> int | None:
         return 2
     key = squeezed(heading)
     return next((rank for rank, pattern in enumerate(_RANKS) if pattern.fullmatch(key)), None)
+
+
+def _as_ids(cells: list[str]) -> list[str]:
+    """A column of whole numbers comes out of a data frame as 1.0, 2.0 and so on."""
+    if all(cell.endswith(".0") and cell[:-2].isdigit() for cell in cells if cell):
+        return [cell[:-2] for cell in cells]
+    return [_as_id(cell) for cell in cells]
 
 
 def _as_id(cell: str) -> str:

@@ -19,6 +19,7 @@ _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _ONE_MARK = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _WITH_UNIT = re.compile(r"(.*[\d.]) ?([A-Za-zµμ]+)")
 _TYPOGRAPHY = str.maketrans("−–‐‑\u00a0\u202f\u2009’", "----   '", "\u200b\u200e\u200f\ufeff")
+_TYPOGRAPHY |= str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _LONGEST = 100
 
 
@@ -27,7 +28,7 @@ def scaled(factor: float) -> Callable[[float], float]:
 
 
 def typed_plainly(cell: str) -> str:
-    """With ASCII in place of the dashes and spaces that word processors put in."""
+    """With ASCII in place of the dashes, spaces and digits that word processors put in."""
     return cell if cell.isascii() else cell.translate(_TYPOGRAPHY).strip()
 
 
@@ -78,9 +79,13 @@ def _split_unit(text: str, units: Units) -> tuple[str, str]:
 
 def _mark_for(table: Table, row: int, text: str, decimal: Callable[[], str | None]) -> str | None:
     two_ways = _TWO_WAYS.fullmatch(text)
-    if not two_ways or (table.typed and two_ways[1] == "."):
+    if not two_ways:
         return None
-    if mark := table.source.options.decimal or decimal():
+    mark = table.source.options.decimal or decimal()
+    # A workbook's own numbers come with a point and no zeros at the end, whatever its text has.
+    if table.typed and two_ways[1] == "." and not text.endswith("0"):
+        return "."
+    if mark:
         return mark
     raise InputError(
         table.place(row),

@@ -18,6 +18,7 @@ Recognise = Callable[[str], bool]
 
 SAMPLE_ROWS = 200
 _FAULTS_SHOWN = 5
+_TOTALS = frozenset(["total", "totals", "subtotal", "grand total", "sum", "average"])
 
 
 @dataclass
@@ -66,12 +67,20 @@ class Table:
         """Read the rows, and give these columns of them."""
         columns: dict[int, list[str]] = {index: [] for index in indices if index is not None}
         wanted = list(columns.items())
-        for line, cells in islice(self.rows, limits.ROWS + 1):
+        for line, cells in islice(self._less_totals(), limits.ROWS + 1):
             self.lines.append(line)
             for index, column in wanted:
                 column.append(cells[index].strip())
         limits.refuse_past(limits.ROWS, len(self.lines), "rows", self.source.path)
         return columns
+
+    def _less_totals(self) -> Iterator[Row]:
+        """The sum of some latitudes can pass for a latitude."""
+        for line, cells in self.rows:
+            if cells and cells[0].rstrip(": ").lower() in _TOTALS:
+                self.source.note(f"left out {self.unit} {line}, which holds totals")
+            else:
+                yield line, cells
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
