@@ -87,8 +87,8 @@ def solve(
 def _checked(name: str, time_limit_s: float, seed: int, iterations: int | None) -> Algorithm:
     if name not in list(Algorithm):
         raise InputError("algorithm", f"{name!r} is not one of {', '.join(Algorithm)}")
-    if not time_limit_s > 0:
-        raise InputError("time limit", f"must be more than 0 seconds, not {time_limit_s:g}")
+    if not time_limit_s >= 0:
+        raise InputError("time limit", f"must be 0 seconds or more, not {time_limit_s:g}")
     if seed < 0:
         raise InputError("seed", f"must be 0 or more, not {seed}")
     if iterations is not None and iterations < 1:

@@ -1,0 +1,1 @@
+"""Shared stops: a stop charges every device in range, and may be anywhere on its line."""

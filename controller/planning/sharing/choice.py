@@ -1,0 +1,97 @@
+"""Chooses how many trips each itinerary runs, when stops are shared."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from controller.planning.arrays import Floats
+from controller.planning.sharing.durations import SHORT, Durations
+from controller.planning.sharing.formulation import Formulation
+from controller.planning.sharing.gradient import Gradient
+from controller.planning.sharing.spots import Spots
+from controller.planning.solver.record import Budget
+
+_ENTRIES = 300_000  # enough spots to judge trips by; the durations are then chosen from them all
+_BRANCHING_ENTRIES = 60_000
+
+
+class Choice:
+    """The best trips so far, with the durations that go with them."""
+
+    def __init__(self, spots: Spots, on_better: Callable[[float], None]) -> None:
+        self._spots, self._on_better = spots, on_better
+        self.durations = Durations(spots)
+        self.trips = spots.fleet.max_trips
+        self.duration_s: Floats | None = None
+        self.spent_j = math.inf
+
+    def search(self, start: Floats, budget: Budget) -> None:
+        spots = self._spots
+        self._consider(start, budget)
+        if not spots.is_tiny and not budget.spent:
+            self._consider(self._dive(budget.share(0.7)), budget)
+        if spots.is_small and not budget.spent:
+            program = Formulation(spots, spots.spaced(_BRANCHING_ENTRIES)).program
+            values, _ = program.branch(len(self.trips), budget.share(0.8), start=self.trips)
+            if values is not None:
+                self._consider(values[: len(self.trips)].round(), budget)
+        while self._drop_a_trip(budget):
+            pass
+
+    def _consider(self, trips: Floats, budget: Budget) -> bool:
+        """Tries these trips; or, if they leave a device short, these and the fewest more."""
+        if self._attempt(trips, trips, budget):
+            return True
+        is_short = self.durations.shortfall.max() > SHORT
+        if is_short:
+            self._attempt(trips, self._spots.fleet.max_trips, budget)
+        more = np.ceil(self.durations.trips - 1e-9)
+        return bool(is_short) and self._attempt(more, more, budget)
+
+    def _attempt(self, least: Floats, most: Floats, budget: Budget) -> bool:
+        """Whether the best durations within these limits beat the best so far."""
+        spots, durations = self._spots, self.durations
+        durations.limit_trips(least, most)
+        if not durations.solve(budget) or durations.shortfall.max() > SHORT:
+            return False
+        charging_s = spots.load_s(durations.duration_s)
+        trips = np.minimum(np.ceil(charging_s / spots.fleet.capacity_s), most)
+        spent_j = durations.cost_j + float((trips - durations.trips) @ spots.fleet.move_j)
+        if spent_j >= self.spent_j * (1 - 1e-9):
+            return False
+        self.trips, self.duration_s, self.spent_j = trips, durations.duration_s, spent_j
+        self._on_better(spent_j)
+        return True
+
+    def _dive(self, budget: Budget) -> Floats:
+        """Solves with fractional trips, and rounds up the fullest few until none is left."""
+        spots, least = self._spots, np.zeros(len(self.trips))
+        gradient = Gradient(Formulation(spots, spots.spaced(_ENTRIES)).program)
+        gradient.run(6, budget.share(0.3))
+        pace = 0.1
+        while True:
+            whole, part = np.divmod(gradient.values[: len(least)] + 1e-3, 1)
+            undecided = np.flatnonzero(part > 0.03)
+            if budget.spent or not len(undecided):
+                return np.minimum(whole + (part > 0.3), spots.fleet.max_trips)
+            count = max(math.ceil(pace * len(undecided)), (part > 0.9).sum())
+            fullest = np.argsort(-part, kind="stable")[:count]
+            least[fullest] = whole[fullest] + 1
+            gradient.require(least)
+            began_s = budget.elapsed_s
+            gradient.run(1, budget)
+            # Hurry if the time left holds fewer steps than this pace needs.
+            pace = min(max(0.1, 2 * (budget.elapsed_s - began_s) / (budget.left_s + 1e-9)), 0.5)
+
+    def _drop_a_trip(self, budget: Budget) -> bool:
+        """Tries to do without each itinerary's last trip, the emptiest first."""
+        if self.duration_s is None:
+            return False
+        spots, dropped = self._spots, False
+        spare = self.trips - spots.load_s(self.duration_s) / spots.fleet.capacity_s
+        for itinerary in np.argsort(-spare * spots.fleet.move_j, kind="stable"):
+            if self.trips[itinerary] > 0 and not budget.spent:
+                fewer = self.trips - (np.arange(len(spare)) == itinerary)
+                dropped |= self._attempt(fewer, fewer, budget)
+        return dropped

@@ -1,0 +1,127 @@
+"""A grid of places on the lines where several devices are in range, and the distances from them.
+
+Besides the true distance, each place has a hopeful one for each device. In a straight cell between
+two places the distance is convex, so it lies above its tangent at the cell's closest point. Power
+falls convexly with distance, so it lies below the chord between the powers at the tangent's two
+ends. A stop anywhere in the cell therefore gives no device more than a mix of stops at the cell's
+ends gives at their hopeful distances, and a bound found with those holds for the whole line.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.planning.arrays import Floats, Ints, Rows, run_starts, spread, totals
+from controller.planning.reach import Passes
+from controller.planning.survey import Links, Survey
+
+_CELLS_IN_RANGE = 64  # a cell is this fraction of the range, unless the site is too large for that
+_MOST_SIGHTS = 3_000_000  # about 500 MB at the peak
+
+
+@dataclass(frozen=True)
+class Sights(Rows):
+    """Places of the grid, each paired with a link's device; by link, and then by place."""
+
+    link: Ints
+    place: Ints
+    distance_m: Floats
+    """Infinite where the device is out of range, and only comes into range in the next cell."""
+    hopeful_m: Floats
+    """No more than the true distance, nor than the tangents of the cells on either side."""
+    inner_m: Floats
+    """The true distance at the closest point of those two cells."""
+
+
+@dataclass(frozen=True)
+class _Windows(Rows):
+    """The parts of pieces of line that have a link's device in range."""
+
+    link: Ints
+    opens_m: Floats
+    closes_m: Floats
+    piece_start_m: Floats
+    piece_end_m: Floats
+    abreast_m: Floats
+    aside_m: Floats
+    range_m: Floats
+    cell_m: Floats
+
+
+def lay_grid(survey: Survey, links: Links) -> tuple[Floats, Sights]:
+    """The places, in the order of the track, and what is seen from them."""
+    windows = _crowded(_windows(survey, links))
+    places_m = _places(windows)
+    first, last = _places_around(windows, places_m)
+    window, step = spread(last - first + 1)
+    place, abreast_m, aside_m = first[window] + step, *(
+        column[window] for column in (windows.abreast_m, windows.aside_m)
+    )
+    at_m = places_m[place]
+    ahead_m = at_m - abreast_m
+    in_range = (windows.opens_m[window] <= at_m) & (at_m <= windows.closes_m[window])
+    distance_m = np.hypot(aside_m, ahead_m).clip(max=windows.range_m[window])
+    before_m = places_m[np.maximum(place - 1, first[window])] - abreast_m
+    after_m = places_m[np.minimum(place + 1, last[window])] - abreast_m
+    touch_m = np.clip(0.0, before_m, after_m)
+    inner_m = np.hypot(aside_m, touch_m)
+    hopeful_m = (aside_m**2 + touch_m * ahead_m) / np.maximum(inner_m, 1e-12)
+    link, distance_m = windows.link[window], np.where(in_range, distance_m, np.inf)
+    # Where two pieces meet, both see the device.
+    once = run_starts(link * len(places_m) + place)
+    least_m = (np.minimum.reduceat(each, once) for each in (distance_m, hopeful_m, inner_m))
+    return places_m, Sights(link[once], place[once], *least_m)
+
+
+def _windows(survey: Survey, links: Links) -> _Windows:
+    passes = Passes.joined(list(survey.reach.in_range(survey.allowed, np.unique(links.device))))
+    linked, pair = (survey.pair(each.itinerary, each.device) for each in (links, passes))
+    order = np.lexsort((passes.piece, pair))
+    order = order[np.isin(pair[order], linked)]
+    passes, link = passes[order], np.searchsorted(linked, pair[order])
+    start_m, end_m = survey.allowed.start_m[passes.piece], survey.allowed.end_m[passes.piece]
+    range_m = survey.radio.range_m(passes.itinerary, passes.device)
+    half_m = np.sqrt(np.maximum(range_m**2 - passes.aside_m**2, 0.0))
+    return _Windows(
+        link,
+        (passes.abreast_m - half_m).clip(start_m, passes.track_m),
+        (passes.abreast_m + half_m).clip(passes.track_m, end_m),
+        start_m,
+        end_m,
+        passes.abreast_m,
+        passes.aside_m,
+        range_m,
+        survey.radio.longest_range_m()[passes.itinerary].clip(min=1e-3) / _CELLS_IN_RANGE,
+    )
+
+
+def _crowded(windows: _Windows) -> _Windows:
+    """Leaves out each chain of overlapping windows that all belong to one device."""
+    order = np.argsort(windows.opens_m)
+    open_until_m = np.maximum.accumulate(windows.closes_m[order])
+    begins = windows.opens_m[order] > np.r_[-np.inf, open_until_m][:-1]
+    chain = np.cumsum(begins) - 1
+    joins = ~begins & (np.diff(windows.link[order], prepend=-1) != 0)
+    return windows[np.sort(order[totals(chain, joins * 1.0, len(chain))[chain] > 0])]
+
+
+def _places(windows: _Windows) -> Floats:
+    """Evenly spaced places; and, if there is room, where each window opens, peaks and closes."""
+    start_m, end_m = windows.piece_start_m, windows.piece_end_m
+    cells = ((windows.closes_m - windows.opens_m) / windows.cell_m).sum()
+    cell_m = windows.cell_m * max(cells / _MOST_SIGHTS, 1.0)
+    first = ((windows.opens_m - start_m) // cell_m).astype(np.int64)
+    last = ((windows.closes_m - start_m) // cell_m).astype(np.int64) + 1
+    window, step = spread(last - first + 1)
+    spaced_m = start_m[window] + (first[window] + step) * cell_m[window]
+    even_m = np.unique(np.r_[np.minimum(spaced_m, end_m[window]), start_m, end_m])
+    peaks_m = windows.abreast_m.clip(start_m, end_m)
+    all_m = np.unique(np.r_[even_m, windows.opens_m, peaks_m, windows.closes_m])
+    first, last = _places_around(windows, all_m)
+    return all_m if (last - first + 1).sum() <= 1.5 * _MOST_SIGHTS else even_m
+
+
+def _places_around(windows: _Windows, places_m: Floats) -> tuple[Ints, Ints]:
+    """The first and last of the fewest places whose cells cover each window."""
+    first = np.searchsorted(places_m, windows.opens_m, side="right") - 1
+    return first, np.searchsorted(places_m, windows.closes_m)

@@ -1,0 +1,169 @@
+"""Makes do with fewer stops, where what a stop-and-go costs or the shortest stop calls for it."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array, eye_array
+
+from controller.planning.arrays import Floats, Ints
+from controller.planning.fleet import Fleet
+from controller.planning.sharing.durations import SHORT, SPARE
+from controller.planning.sharing.linear import Linear, one_each
+from controller.planning.sharing.spots import Spots
+from controller.planning.solver.record import Budget
+
+_TOKEN_COST = 1e-3  # of a typical stop's energy: even a free stop isn't worth making for less
+_GROUP_STOPS = 6
+_GROUP_SPOTS = 60
+_GROUP_NODES = 100
+
+Stops = dict[int, float]
+"""The duration at each spot that is used."""
+
+
+class Thinning:
+    """Replaces a few stops at a time by cheaper ones. No device loses, and no trip is added."""
+
+    def __init__(self, spots: Spots, fleet: Fleet, duration_s: Floats) -> None:
+        self._spots, self._fleet = spots, fleet
+        used = np.flatnonzero(duration_s)
+        itinerary = spots.itinerary[used]
+        lasting_s = np.maximum(duration_s[used], fleet.min_stop_s[itinerary])
+        token_j = _TOKEN_COST * np.median(lasting_s * fleet.standing_w[itinerary])
+        self._stop_j = np.maximum(fleet.stop_j, token_j)
+        self._stops: Stops = {}
+        self._stops_of: defaultdict[int, set[int]] = defaultdict(set)
+        self._filled = np.zeros(len(spots.devices))
+        self._room_s = np.zeros(len(fleet))
+        self._make(dict(zip(used.tolist(), lasting_s.tolist(), strict=True)))
+        capacity_s = fleet.capacity_s.clip(min=1e-12)
+        self._room_s += np.ceil(-self._room_s / capacity_s - 1e-9) * capacity_s * (1 - SPARE)
+
+    @property
+    def duration_s(self) -> Floats:
+        """For every spot, lengthened by the hair that rounding may have left a device short."""
+        duration_s = np.zeros(len(self._spots))
+        duration_s[list(self._stops)] = list(self._stops.values())
+        filled = self._spots.filled(duration_s)
+        return duration_s / float(filled[filled > 1 - SPARE].min(initial=1.0))
+
+    def merge(self, budget: Budget) -> None:
+        """Drops or moves single stops, and makes one of two, until that gains no more."""
+        changed = True
+        while changed:
+            changed = False
+            for spot in sorted(self._stops, key=self._stops.__getitem__):
+                if spot in self._stops and not budget.spent:
+                    groups = [[spot], *([spot, other] for other in self._neighbours(spot)[:3])]
+                    changed |= any(self._replace(group, None) for group in groups)
+
+    def regroup(self, budget: Budget) -> None:
+        """Solves each handful of neighbouring stops anew, as an integer program."""
+        done: set[int] = set()
+        for spot in sorted(self._stops, key=self._stops.__getitem__):
+            if spot in done or spot not in self._stops or budget.spent:
+                continue
+            group = [spot]
+            for member in group:
+                others = [other for other in self._neighbours(member) if other not in group]
+                group += others[: _GROUP_STOPS - len(group)]
+            done.update(group)
+            if len(group) > 1:
+                self._replace(group, budget)
+
+    def _neighbours(self, spot: int) -> list[int]:
+        """The other stops that reach its devices, those that reach most first."""
+        devices, _ = self._spots.reached(spot)
+        met = Counter(other for each in devices.tolist() for other in sorted(self._stops_of[each]))
+        return [other for other, _ in met.most_common() if other != spot]
+
+    def _replace(self, group: list[int], budget: Budget | None) -> bool:
+        """By one stop, or with a budget by the best few."""
+        old = self._unmake(group)
+        devices = np.unique(np.concatenate([self._spots.reached(spot)[0] for spot in group]))
+        needy = devices[self._filled[devices] < 1 - SHORT / 2]
+        new: Stops | None = {}
+        if len(needy):
+            new = self._best_one(needy) if budget is None else self._best_few(needy, group, budget)
+        better = new is not None and self._cost_j(new) < self._cost_j(old) * (1 - 1e-5)
+        self._make(new if new is not None and better else old)
+        return better
+
+    def _best_one(self, needy: Ints) -> Stops | None:
+        spot, duration_s = self._spots.filling(needy, 1 - self._filled[needy])
+        fleet, itinerary = self._fleet, self._spots.itinerary[spot]
+        duration_s = np.maximum(duration_s, fleet.min_stop_s[itinerary])
+        cost_j = duration_s * fleet.standing_w[itinerary] + self._stop_j[itinerary]
+        fitting = np.flatnonzero(duration_s + fleet.stop_s[itinerary] <= self._room_s[itinerary])
+        if not len(fitting):
+            return None
+        best = fitting[cost_j[fitting].argmin()]
+        return {int(spot[best]): float(duration_s[best])}
+
+    def _best_few(self, needy: Ints, group: list[int], budget: Budget) -> Stops | None:
+        spots = self._spots
+        fill = csr_array(diags_array(1 / (1 - self._filled[needy])) @ spots.by_device[needy])
+        near = np.unique(fill.indices)
+        near = near[self._room_s[spots.itinerary[near]] > 0]
+        near = np.union1d(group, near[:: len(near) // _GROUP_SPOTS + 1])
+        fill = csr_array(fill[:, near])
+        longest_s = np.ones(len(near)) * self._fleet.min_stop_s[spots.itinerary[near]]
+        np.maximum.at(longest_s, fill.indices, 1 / fill.data)
+        program = self._program(near, fill, longest_s.clip(min=1e-9))
+        start = np.isin(near, group) * 1.0
+        values, _ = program.branch(len(near), budget, start=start, nodes=_GROUP_NODES)
+        if values is None:
+            return None
+        is_used, share = values.reshape(2, -1)
+        duration_s = np.maximum(share * longest_s, self._fleet.min_stop_s[spots.itinerary[near]])
+        duration_s[is_used < 0.5] = 0.0
+        if (fill @ duration_s).min() < 1 - SHORT:
+            return None
+        return {int(near[k]): float(duration_s[k]) for k in np.flatnonzero(duration_s)}
+
+    def _program(self, near: Ints, fill: csr_array, longest_s: Floats) -> Linear:
+        """Its columns: whether each spot is used, and then for what share of its longest time."""
+        itinerary = self._spots.itinerary[near]
+        lines, line = np.unique(itinerary, return_inverse=True)
+        fleet, count = self._fleet[itinerary], len(near)
+        battery = one_each(line, len(lines), -1 / fleet.capacity_s).T
+        rows = [
+            [None, fill @ diags_array(longest_s)],
+            [fill.sign(), None],
+            [eye_array(count), -eye_array(count)],
+            [diags_array(-fleet.min_stop_s / longest_s), eye_array(count)],
+            [battery @ diags_array(fleet.stop_s), battery @ diags_array(longest_s)],
+        ]
+        room = self._room_s[lines] / self._fleet.capacity_s[lines]
+        return Linear(
+            cost=np.r_[self._stop_j[itinerary], fleet.standing_w * longest_s] / self._spots.typical_j,
+            matrix=block_array(rows, format="csr"),
+            floor=np.r_[np.ones(2 * fill.shape[0]), np.zeros(2 * count), -room],
+            most=np.ones(2 * count),
+        )
+
+    def _cost_j(self, stops: Stops) -> float:
+        lines = ((self._spots.itinerary[spot], time_s) for spot, time_s in stops.items())
+        return float(sum(self._stop_j[i] + self._fleet.standing_w[i] * s for i, s in lines))
+
+    def _make(self, stops: Stops) -> None:
+        for spot, duration_s in stops.items():
+            duration_s += self._unmake([spot])[spot] if spot in self._stops else 0.0
+            self._stops[spot] = duration_s
+            for device in self._account(spot, duration_s, 1):
+                self._stops_of[device].add(spot)
+
+    def _unmake(self, group: list[int]) -> Stops:
+        stops = {spot: self._stops.pop(spot) for spot in group}
+        for spot, duration_s in stops.items():
+            for device in self._account(spot, duration_s, -1):
+                self._stops_of[device].remove(spot)
+        return stops
+
+    def _account(self, spot: int, duration_s: float, sign: int) -> list[int]:
+        devices, fill_per_s = self._spots.reached(spot)
+        itinerary = self._spots.itinerary[spot]
+        self._filled[devices] += sign * duration_s * fill_per_s
+        self._room_s[itinerary] -= sign * (duration_s + self._fleet.stop_s[itinerary])
+        reached: list[int] = devices.tolist()
+        return reached
