@@ -1,0 +1,1 @@
+"""The live console, the HTTP API under it, and the printable pages."""
