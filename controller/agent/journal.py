@@ -61,6 +61,11 @@ class Journal:
         return self._head.memory
 
     @property
+    def last_sequence(self) -> int:
+        """Of the latest event, which is also how many this journal has ever held."""
+        return self._head.last_sequence
+
+    @property
     def unsent(self) -> int:
         return len(self._unsent)
 
