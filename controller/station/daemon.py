@@ -16,18 +16,14 @@ from controller.model.errors import InputError
 from controller.model.plan import Plan
 from controller.model.power import PowerModel
 from controller.model.site import Site
-from controller.station.books import Books
-from controller.station.committer import Committer
-from controller.station.conductor import Conductor
-from controller.station.demand import Requests
-from controller.station.dispatcher import Dispatcher
-from controller.station.errors import RefusedError
-from controller.station.fleet import Fleet
+from controller.station.dispatch.dispatcher import Dispatcher
+from controller.station.dispatch.fleet import Fleet
+from controller.station.dispatch.orders import Orders
+from controller.station.dispatch.tracks import Tracks
+from controller.station.errors import NotFoundError, RefusedError
 from controller.station.history import History
-from controller.station.intake import Intake
+from controller.station.learning.models import Models
 from controller.station.ledger import Ledger, faults_of
-from controller.station.models import Models
-from controller.station.orders import Orders
 from controller.station.records import (
     ModelRecord,
     OrderRecord,
@@ -35,9 +31,13 @@ from controller.station.records import (
     Step,
     VehicleRecord,
 )
-from controller.station.rows import first, last_number, select
+from controller.station.rounds.books import Books
+from controller.station.rounds.conductor import Conductor
+from controller.station.rounds.demand import Requests
+from controller.station.rounds.intake import Intake
 from controller.station.status import Snapshot, status_of
-from controller.station.tracks import Tracks
+from controller.station.storage.committer import Committer
+from controller.station.storage.rows import first, last_number, select
 from controller.station.views import OrderView, Reloaded, RoundView, Status
 from controller.station.worker import Worker
 
@@ -277,7 +277,7 @@ class Station:
 
     def _check_known(self, vehicle: str | None) -> None:
         if vehicle is not None and vehicle not in self._fleet.contacts:
-            raise InputError(f"vehicle {vehicle!r}", "is not listed, and has never been heard")
+            raise NotFoundError(f"vehicle {vehicle!r}", "is not listed, and has never been heard")
 
     async def _switch(self, action: Action, vehicle: str | None) -> OrderView:
         self._check_known(vehicle)

@@ -1,4 +1,10 @@
-"""How an operation fails when nothing is wrong with its arguments."""
+"""The ways in which an operation fails, besides a plain `InputError`."""
+
+from controller.model.errors import InputError
+
+
+class NotFoundError(InputError):
+    """The round, order, model or vehicle that was named doesn't exist."""
 
 
 class RefusedError(Exception):

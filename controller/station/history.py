@@ -8,8 +8,9 @@ from pathlib import Path
 
 from controller.calibration import Reading
 from controller.model.errors import InputError
+from controller.station.errors import NotFoundError
+from controller.station.learning.readings import readings_of
 from controller.station.ledger import reading
-from controller.station.readings import readings_of
 from controller.station.records import (
     ChargeRecord,
     Demand,
@@ -25,10 +26,10 @@ from controller.station.records import (
     TripRecord,
     VehicleRecord,
 )
-from controller.station.round import courses_of
 from controller.station.round_view import round_view
-from controller.station.rows import first, last_number, select
+from controller.station.rounds.round import courses_of
 from controller.station.status import Snapshot, status_of, tally_of
+from controller.station.storage.rows import first, last_number, select
 from controller.station.views import Measured, OrderView, RoundView, Route, Status, Tally
 
 _LARGEST = 2**63 - 1  # SQLite's
@@ -130,7 +131,7 @@ class History:
         with reading(self.path) as db:
             record = first(db, OrderRecord, "WHERE number = ?", _storable(number))
             if record is None:
-                raise InputError(self.path, f"has no order {number}")
+                raise NotFoundError(self.path, f"has no order {number}")
             return _order_view(db, record)
 
     def orders(self, limit: int | None = 20) -> list[OrderView]:
@@ -190,13 +191,13 @@ class History:
         record = first(db, RoundRecord, "WHERE number = ?", wanted)
         if record is None:
             cause = f"has no round {number}; its last is {last}" if last else "has no rounds yet"
-            raise InputError(self.path, cause)
+            raise NotFoundError(self.path, cause)
         return record
 
     def _model(self, db: sqlite3.Connection, number: int) -> ModelRecord:
         record = first(db, ModelRecord, "WHERE number = ?", _storable(number))
         if record is None:
-            raise InputError(self.path, f"has no model {number}")
+            raise NotFoundError(self.path, f"has no model {number}")
         return record
 
 

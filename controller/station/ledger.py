@@ -12,8 +12,8 @@ import msgspec
 
 from controller.formats.site_settings import read_station_address
 from controller.model.errors import InputError
-from controller.station.rows import Batch
-from controller.station.schema import APPLICATION_ID, KEPT_ROWS, MIGRATIONS
+from controller.station.storage.rows import Batch
+from controller.station.storage.schema import APPLICATION_ID, KEPT_ROWS, MIGRATIONS
 
 LEDGER_NAME = "ledger.sqlite"
 _LOG_BYTES = 16 * 2**20  # what the write-ahead log shrinks to after a long backup

@@ -12,8 +12,8 @@ from controller.station.records import (
     TripRecord,
     Visit,
 )
-from controller.station.round import courses_of
-from controller.station.rows import select
+from controller.station.rounds.round import courses_of
+from controller.station.storage.rows import select
 from controller.station.views import Energy, RoundView, StopView, TripView
 
 

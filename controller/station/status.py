@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from controller.model.units import duration
-from controller.station.fleet import is_silent
+from controller.station.dispatch.fleet import is_silent
 from controller.station.records import (
     Happening,
     ModelRecord,
@@ -14,7 +14,7 @@ from controller.station.records import (
     TripRecord,
     VehicleRecord,
 )
-from controller.station.rows import first, select
+from controller.station.storage.rows import first, select
 from controller.station.views import AlarmView, Assignment, Status, Tally, VehicleState, VehicleView
 
 RECENT_S = 3600.0

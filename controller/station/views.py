@@ -178,6 +178,7 @@ class Measured(Struct, frozen=True, kw_only=True):
 
 
 class Reloaded(Struct, frozen=True, kw_only=True):
+    format: int = 1
     itineraries: int
     devices: int
     notes: tuple[str, ...]

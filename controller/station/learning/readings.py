@@ -10,11 +10,11 @@ from typing import NamedTuple
 from controller.calibration import MEMORY_ROUNDS, Reading, Review, review
 from controller.model.geometry import distance_m
 from controller.model.power import PowerModel
+from controller.station.learning.overlap import Overlaps
 from controller.station.ledger import reading
-from controller.station.overlap import Overlaps
 from controller.station.records import ChargeRecord, TripRecord
-from controller.station.round import courses_of
-from controller.station.rows import select
+from controller.station.rounds.round import courses_of
+from controller.station.storage.rows import select
 
 MOST_READINGS = 50_000  # older rounds than this allows would add only time
 

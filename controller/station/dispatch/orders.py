@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from controller.messages.down import Action, Command
 from controller.messages.up import Answer, Heartbeat
-from controller.station.effects import Effects
-from controller.station.fleet import Contact, Fleet
+from controller.station.dispatch.fleet import Contact, Fleet
 from controller.station.records import OrderRecord, Stage, StationRecord, Step
+from controller.station.storage.effects import Effects
 
 UNFINISHED = ("waiting", "sent", "received")
 REASSERT_S = 10.0  # for heartbeats to catch up with an order before they count against it

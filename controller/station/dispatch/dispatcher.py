@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 from controller.messages.up import Heartbeat, Refusal
 from controller.model.units import duration
-from controller.station.effects import Effects
-from controller.station.escort import Escort
-from controller.station.fleet import SETTLE_S, Contact, Fleet
-from controller.station.follow_ups import for_transmitter, owed_j, trimmed
-from controller.station.orders import Orders
+from controller.station.dispatch.escort import Escort
+from controller.station.dispatch.fleet import SETTLE_S, Contact, Fleet
+from controller.station.dispatch.orders import Orders
+from controller.station.dispatch.schedules import to_start_m
 from controller.station.records import OrderRecord, Step, TripRecord
-from controller.station.round import Round
-from controller.station.schedules import to_start_m
+from controller.station.rounds.follow_ups import for_transmitter, owed_j, trimmed
+from controller.station.rounds.round import Round
+from controller.station.storage.effects import Effects
 
 SETBACKS = 3  # after this many on an itinerary, a vehicle is not asked again in the round
 REST_S = 60.0  # after a setback, so that a sick vehicle doesn't run through the whole queue

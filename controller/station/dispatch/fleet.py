@@ -4,8 +4,8 @@ import math
 
 from controller.messages.up import Heartbeat
 from controller.model.site import Site, Vehicle
-from controller.station.effects import Effects
 from controller.station.records import StationRecord, VehicleRecord
+from controller.station.storage.effects import Effects
 
 MOST_VEHICLES = 4_000  # so that made-up names can't use up the memory
 SETTLE_S = 10.0  # a boot that has been heard for this long is not a stray old heartbeat

@@ -11,18 +11,18 @@ import msgspec
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.plan import Plan, Unserved
 from controller.model.site import Site, Vehicle
-from controller.station.books import Books
-from controller.station.committer import Committer
-from controller.station.demand import Requests, next_demands
-from controller.station.dispatcher import CANCELLED, Dispatcher
-from controller.station.drafting import Draft, draft, plan_for, site_to_plan
+from controller.station.dispatch.dispatcher import CANCELLED, Dispatcher
 from controller.station.errors import RefusedError
-from controller.station.follow_ups import owed_j, trips_used
+from controller.station.learning.models import Models
+from controller.station.learning.readings import refit
 from controller.station.ledger import Ledger
-from controller.station.models import Models
-from controller.station.readings import refit
 from controller.station.records import ModelRecord, PlanRecord, RoundRecord, RoundState
-from controller.station.round import Round
+from controller.station.rounds.books import Books
+from controller.station.rounds.demand import Requests, next_demands
+from controller.station.rounds.drafting import Draft, draft, plan_for, site_to_plan
+from controller.station.rounds.follow_ups import owed_j, trips_used
+from controller.station.rounds.round import Round
+from controller.station.storage.committer import Committer
 from controller.station.worker import Worker
 
 _NO_FOLLOW_UP = "; no follow-up, as "

@@ -9,7 +9,6 @@ from typing import Self
 
 from controller.messages.down import ScheduledStop
 from controller.messages.events import Charge, StopEnded
-from controller.station.effects import Effects
 from controller.station.records import (
     Course,
     Demand,
@@ -18,7 +17,8 @@ from controller.station.records import (
     TripState,
     Visit,
 )
-from controller.station.rows import select
+from controller.station.storage.effects import Effects
+from controller.station.storage.rows import select
 
 FULL = {"timed": 0.95, "metered": 0.98}
 """The share of its demand at which a device counts as charged."""

@@ -4,12 +4,12 @@ import math
 
 from controller.messages.up import Heartbeat, Progress, Refusal
 from controller.model.units import duration
-from controller.station.effects import Effects
-from controller.station.fleet import Contact
-from controller.station.orders import Orders
+from controller.station.dispatch.fleet import Contact
+from controller.station.dispatch.orders import Orders
+from controller.station.dispatch.schedules import Allowance, schedule_of
 from controller.station.records import TripRecord, TripState, Withdrawal
-from controller.station.round import Round
-from controller.station.schedules import Allowance, schedule_of
+from controller.station.rounds.round import Round
+from controller.station.storage.effects import Effects
 
 DRIFT = 0.01  # far more than two crystals differ by
 LEASE_S = 5.0  # a transmitter that its agent has abandoned is off within 2 s

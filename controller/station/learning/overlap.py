@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product
 
-from controller.station.intake import slant_m
 from controller.station.records import ChargeRecord
+from controller.station.rounds.intake import slant_m
 
 TOLERATED = 0.01
 """The share of a reading that another transmitter may have contributed."""

@@ -7,10 +7,10 @@ from controller.messages.down import EnergyReply
 from controller.messages.up import EnergyRequest
 from controller.model.site import Device, Site
 from controller.model.units import si
-from controller.station.effects import Effects
 from controller.station.records import Demand, RequestRecord
-from controller.station.round import Round
-from controller.station.rows import first, select
+from controller.station.rounds.round import Round
+from controller.station.storage.effects import Effects
+from controller.station.storage.rows import first, select
 
 CARRIED_ROUNDS = 3  # or a device that can't be charged would ask for ever more
 _MOST_REQUESTS = 100_000

@@ -7,8 +7,6 @@ from controller.messages.down import Stored
 from controller.messages.events import AlarmRaised, Charge, Event, StopEnded, TripEnded
 from controller.messages.up import Report
 from controller.model.geometry import distance_m
-from controller.station.books import Books
-from controller.station.effects import Effects
 from controller.station.records import (
     ChargeRecord,
     EntryRecord,
@@ -16,8 +14,10 @@ from controller.station.records import (
     Measurement,
     TripRecord,
 )
-from controller.station.round import Round
-from controller.station.rows import first, last_number
+from controller.station.rounds.books import Books
+from controller.station.rounds.round import Round
+from controller.station.storage.effects import Effects
+from controller.station.storage.rows import first, last_number
 
 _MARKS_KEPT = 10_000
 

@@ -2,10 +2,10 @@
 
 import sqlite3
 
-from controller.station.effects import Effects
 from controller.station.records import RoundRecord, TripRecord
-from controller.station.round import Round
-from controller.station.rows import last_number
+from controller.station.rounds.round import Round
+from controller.station.storage.effects import Effects
+from controller.station.storage.rows import last_number
 
 
 class Books:

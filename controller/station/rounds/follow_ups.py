@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from controller.messages.down import ScheduledStop
 from controller.station.records import Course
-from controller.station.round import Round
+from controller.station.rounds.round import Round
 
 
 def owed_j(round_: Round, plan: int) -> dict[str, float]:

@@ -2,8 +2,8 @@
 
 from controller.messages.up import Heartbeat
 from controller.model.geometry import distance_m
-from controller.station.effects import Effects
 from controller.station.records import TrackPoint
+from controller.station.storage.effects import Effects
 
 STEP_M = 5.0
 LEAST_GAP_S = 5.0

@@ -9,10 +9,10 @@ from controller.calibration import Review
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.site import Site
-from controller.station.effects import Effects
-from controller.station.errors import RefusedError
+from controller.station.errors import NotFoundError, RefusedError
 from controller.station.records import ModelRecord, StationRecord
-from controller.station.rows import first, last_number
+from controller.station.storage.effects import Effects
+from controller.station.storage.rows import first, last_number
 
 _Constants = dict[str, PowerModel]
 
@@ -82,7 +82,7 @@ class Models:
 
     def _numbered(self, number: int) -> ModelRecord:
         if not 0 < number <= self._last_number:
-            raise InputError(f"model {number}", f"the models are 1 to {self._last_number}")
+            raise NotFoundError(f"model {number}", f"the models are 1 to {self._last_number}")
         if number not in self._at_hand:
             stored = first(self._db, ModelRecord, "WHERE number = ?", number)
             assert stored is not None

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from controller.messages.down import Down
 from controller.messages.link import Link
 from controller.messages.up import Up
-from controller.station.effects import Effects, Pending
 from controller.station.ledger import Ledger
 from controller.station.records import Happening, StationRecord
-from controller.station.rows import batch_of
+from controller.station.storage.effects import Effects, Pending
+from controller.station.storage.rows import batch_of
 
 GATHER_S = 0.05  # between commits, so that a busy fleet shares each sync
 SAVE_S = 20.0  # how much of the clock, the tracks and the heartbeats a crash may lose

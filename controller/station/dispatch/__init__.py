@@ -1,0 +1,1 @@
+"""The station's dealings with vehicles: who is there, which trip each has, and its orders."""

@@ -1,0 +1,1 @@
+"""A round from its demands to its end, and the account of each device."""
