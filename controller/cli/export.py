@@ -30,7 +30,7 @@ from controller.model.errors import InputError
 from controller.model.plan import Plan
 from controller.model.site import Site
 from controller.station.history import History
-from controller.station.ledger import is_database, ledger_path_of
+from controller.station.ledger import is_database, ledger_of
 
 
 class Format(StrEnum):
@@ -76,13 +76,12 @@ def export(
 ) -> None:
     """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events."""
     kind = chosen or _format_of(source, target)
-    if target.resolve() in (source.resolve(), site_path and site_path.resolve()) or is_database(
-        target
-    ):
+    inputs = [each.resolve() for each in (source, site_path) if each]
+    if target.resolve() in inputs or is_database(target):
         raise InputError(target, "is an input; give the export a name of its own")
     if kind in HISTORIES:
         _refuse_unused(kind, {"--site": site_path, "--trip": trip})
-        files = {target: as_csv(*HISTORIES[kind](History(_ledger(source)), round_number))}
+        files = {target: as_csv(*HISTORIES[kind](History(ledger_of(source)), round_number))}
     else:
         _refuse_unused(kind, {"--round": round_number})
         plan, site = _planned(source, site_path, kind)
@@ -97,7 +96,7 @@ def _format_of(source: Path, target: Path) -> Format:
     kind = _BY_SUFFIX.get(target.suffix.lower())
     if kind is None:
         raise InputError(target, f"doesn't end in {', '.join(_BY_SUFFIX)}, so give --format")
-    return Format.LEDGER if kind is Format.CSV and is_database(source) else kind
+    return Format.LEDGER if kind is Format.CSV and _is_ledger(source) else kind
 
 
 def _refuse_unused(kind: Format, flags: dict[str, object]) -> None:
@@ -110,12 +109,12 @@ def _is_site(path: Path) -> bool:
     return path.suffix.lower() == ".toml"
 
 
-def _ledger(source: Path) -> Path:
-    return ledger_path_of(load_site(source)) if _is_site(source) else source
+def _is_ledger(path: Path) -> bool:
+    return path.is_dir() or is_database(path)
 
 
 def _planned(source: Path, site_path: Path | None, kind: Format) -> tuple[Plan, Site | None]:
-    if is_database(source):
+    if _is_ledger(source):
         raise InputError(source, f"is a ledger, whose formats are {', '.join(HISTORIES)}")
     if _is_site(source):
         site = load_site(source)

@@ -6,7 +6,7 @@ from controller.formats.chargers import chargers_among
 from controller.formats.devices import devices_of, is_heading
 from controller.formats.lines import Line, lines_of
 from controller.formats.opening import open_source
-from controller.formats.points import is_charger
+from controller.formats.points import marked_as_chargers
 from controller.formats.readings import ReadingRow, holds_readings, is_reading_heading, readings_in
 from controller.formats.source import Source
 from controller.formats.tables.table import Table
@@ -30,7 +30,7 @@ def read_contents(source: Source) -> Contents:
         return Contents(readings=readings_in(opened))
     lines, areas = [], 0
     if not isinstance(opened, Table):
-        marked = list(filter(is_charger, opened.of("point")))
+        marked = marked_as_chargers(source, opened)
         lines = lines_of(source, opened) + chargers_among(source, opened, marked)
         areas = len(opened.of("area"))
     devices = devices_of(source, opened).devices

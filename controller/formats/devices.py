@@ -1,11 +1,12 @@
 """Devices, from the rows of a table or the points of a map."""
 
 import math
+import re
 from dataclasses import dataclass
 
-from controller.formats.maps.features import Drawing
-from controller.formats.points import SKIP_ADVICE, as_table, is_charger, read_points
-from controller.formats.source import Source, counted, printable
+from controller.formats.maps.features import Drawing, Feature
+from controller.formats.points import SKIP_ADVICE, as_table, marked_as_chargers, read_points
+from controller.formats.source import Source, counted, printable, some
 from controller.formats.tables.headers import squeezed, words
 from controller.formats.tables.ids import is_id_heading
 from controller.formats.tables.numbers import Units, quantities, scaled
@@ -25,6 +26,7 @@ _POWER: Units = {"w": float, "mw": scaled(1e-3), "uw": scaled(1e-6)}
 _DEMAND_WORDS = {"demand", "energy", "need", "needed", "required", "per", "round", "in"}
 _NOT_ENERGY = {"mah", "ah", "w", "kw", "mw", "cal", "kcal", "percent"}
 _PRIORITIES = {"low": "-1", "normal": "0", "medium": "0", "high": "1", "critical": "2"}
+_NUMBER = re.compile(r"[-+−.,]*\d")
 _LARGEST = 1e15
 
 
@@ -48,10 +50,11 @@ def devices_of(source: Source, opened: Drawing | Table) -> DeviceFile:
     if isinstance(opened, Table):
         table, features = opened, None
     else:
-        features = [each for each in opened.of("point") if not is_charger(each)]
+        features = _less_chargers(source, opened)
         table = as_table(source, opened, features)
-    demand, drain = _demand_column(table), _column(table, "drain", *(f"drain{u}" for u in _POWER))
-    priority, hardware = _column(table, "priority"), _column(table, "hardware", "hardwareclass")
+    demand, hardware = _demand_column(table), table.column("hardware", "hardwareclass")
+    drain = _if_numbers(table, table.column("drain", *(f"drain{unit}" for unit in _POWER)))
+    priority = _if_numbers(table, table.column("priority"))
     points = read_points(table, features, also=(demand, drain, priority, hardware))
     demands_j = _demands_j(table, demand, points.cells)
     drains_w = _drains_w(table, drain, points.cells)
@@ -63,8 +66,27 @@ def devices_of(source: Source, opened: Drawing | Table) -> DeviceFile:
     return DeviceFile([devices[row] for row in rows], table, rows, points.numbered)
 
 
-def _column(table: Table, *names: str) -> int | None:
-    return next((n for n, heading in enumerate(table.header) if squeezed(heading) in names), None)
+def _less_chargers(source: Source, drawing: Drawing) -> list[Feature]:
+    chargers = set(map(id, marked_as_chargers(source, drawing)))
+    if chargers:
+        source.note(
+            f"took {counted(len(chargers), 'point')} for fixed chargers, not devices, by the "
+            "property cost_j, power_w or kind; to leave it unread, set ignore_columns"
+        )
+    return [each for each in drawing.of("point") if id(each) not in chargers]
+
+
+def _if_numbers(table: Table, index: int | None) -> int | None:
+    """An asset register may have a column of the same name that means something else."""
+    cells = [] if index is None else table.sample_of(index)
+    if (
+        index is None
+        or not cells
+        or any(_NUMBER.match(c) or c.lower() in _PRIORITIES for c in cells)
+    ):
+        return index
+    table.source.note(f"{table.header[index]!r} holds no numbers, so it isn't read")
+    return None
 
 
 def _demand_column(table: Table) -> int | None:
@@ -78,7 +100,16 @@ def _demand_column(table: Table) -> int | None:
     if found and words(table.header[found[0]])[0] != "demand":
         heading = table.header[found[0]]
         table.source.note(f"took demand from {heading!r}; if it isn't that, set ignore_columns")
+    if not found and (unread := list(filter(_might_be_demand, table.header))):
+        table.source.note(
+            f"took no demand from {some(map(repr, unread))}; for that, set demand_column"
+        )
     return found[0] if found else None
+
+
+def _might_be_demand(heading: str) -> bool:
+    said = _demand_words(heading)
+    return bool(said & {"demand", "energy"} or (len(said) > 1 and said & _ENERGY.keys()))
 
 
 def _is_demand(heading: str) -> bool:
@@ -123,23 +154,24 @@ def _demands_j(table: Table, index: int | None, cells: dict[int, list[str]]) -> 
     if index is None:
         return [math.nan] * len(table.lines)
     heading = table.header[index]
-    values = quantities(table, index, cells[index], _ENERGY, _demand_unit(table, heading))
-    for row, value in enumerate(values):
-        if value is not None and not 0 <= value <= _LARGEST:
-            table.reject(row, f"{heading} must be 0 or more, not {cells[index][row]}")
+    values = _amounts(table, index, cells[index], _ENERGY, _demand_unit(table, heading))
     if idle := values.count(0):
         table.source.note(f"plans leave out the {counted(idle, 'device')} whose demand is 0")
-    return [math.nan if value is None else value for value in values]
+    return values
 
 
 def _drains_w(table: Table, index: int | None, cells: dict[int, list[str]]) -> list[float]:
     if index is None:
         return [math.nan] * len(table.lines)
     unit = squeezed(table.header[index]).removeprefix("drain") or "w"
-    values = quantities(table, index, cells[index], _POWER, unit)
+    return _amounts(table, index, cells[index], _POWER, unit)
+
+
+def _amounts(table: Table, index: int, cells: list[str], units: Units, unit: str) -> list[float]:
+    values = quantities(table, index, cells, units, unit)
     for row, value in enumerate(values):
         if value is not None and not 0 <= value <= _LARGEST:
-            table.reject(row, f"{table.header[index]} must be 0 or more, not {cells[index][row]}")
+            table.reject(row, f"{table.header[index]} must be 0 or more, not {cells[row]}")
     return [math.nan if value is None else value for value in values]
 
 

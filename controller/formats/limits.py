@@ -30,9 +30,11 @@ MISSION_STEPS = 200_000
 """Of a mission, with its jumps unrolled."""
 
 
-def refuse_past(limit: int, count: int, what: str, place: str | PathLike[str]) -> None:
+def refuse_past(
+    limit: int, count: int, what: str, place: str | PathLike[str], advice: str = ""
+) -> None:
     if count > limit:
-        raise InputError(place, f"has more than {limit:,} {what}, which is the limit")
+        raise InputError(place, f"has more than {limit:,} {what}, which is the limit{advice}")
 
 
 def refuse_larger(limit_bytes: int, size_bytes: int, place: str | PathLike[str]) -> None:

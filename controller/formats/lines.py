@@ -12,15 +12,18 @@ from controller.formats.projection import SAY_WHAT_METRES, Floats
 from controller.formats.settings_faults import suggestion
 from controller.formats.source import Source, counted, printable, some
 from controller.formats.stitching import TOUCHING_M, Piece, at_shared_ends, in_sequence
-from controller.formats.tables.headers import squeezed
+from controller.formats.tables.headers import squeezed, words
 from controller.formats.trip_settings import TripSettings, settings_from
 from controller.model.errors import InputError
 from controller.model.geometry import LatLon
 
 _OSM_WAY = re.compile(r"(?:way/|w)\d+")
+_ROUTE_WORDS = {"route", "rte", "line", "direction", "dir", "variant", "pattern", "shape"}
+_PIECE_WORDS = {"length", "leng", "len", "st", "stlength", "segment", "seg", "sequence", "seq"}
 _DEGREE_M = 111_200.0
 _LONGEST_LEG_M = 1e6
 """A longer leg shows metres that were taken for degrees, or a broken point."""
+_DOUBTFUL_LEG_M = 2.5e5
 _LOST_FIX_M = 1000.0
 
 
@@ -36,7 +39,12 @@ class Line:
 def lines_of(source: Source, drawing: Drawing) -> list[Line]:
     """The file's own name stands in for a line that has none."""
     features = drawing.of("line")
-    if not features and not drawing.of("point") and (features := drawing.of("area")):
+    # The areas of a mission are fences, to keep out of.
+    if (
+        drawing.cut_up
+        and not (features or drawing.of("point"))
+        and (features := drawing.of("area"))
+    ):
         source.note("has no lines, so the outline of each area is taken as a loop")
     for feature in features:
         feature.name = _name(source, drawing, feature)
@@ -105,9 +113,22 @@ def _kin(
         settings = settings_from(source, feature.properties, drawing.place(source, feature))
         drawn = drawing.cut_up and feature.shape == "line" and not feature.recorded
         loose = drawn and source.options.join
-        family: object = (_is_way(feature) or feature.name) if loose else (id(feature),)
+        family = _family(feature) if loose else id(feature)
         groups[family, loose, settings].extend(_pieces(source, feature))
     return groups
+
+
+def _family(feature: Feature) -> object:
+    """Two routes that meet at a terminus are not one line, nor are the two directions of one."""
+    if _is_way(feature):
+        return "ways"
+    marks = ((key, str(value)) for key, value in feature.properties.items() if _tells_routes(key))
+    return feature.name, frozenset(marks)
+
+
+def _tells_routes(key: str) -> bool:
+    said = set(words(key))
+    return bool(said & _ROUTE_WORDS) and not said & _PIECE_WORDS
 
 
 def _pieces(source: Source, feature: Feature) -> list[Piece]:
@@ -134,6 +155,10 @@ def _checked(source: Source, feature: Feature, points: list[LatLon]) -> list[Lat
         return _checked(source, feature, fixed)
     if feature.recorded and longest_m > _LOST_FIX_M and longest_m > 100 * np.median(legs_m):
         source.note(f"the track {name!r} jumps {longest_m / 1000:,.1f} km in one leg; check it")
+    elif longest_m > _DOUBTFUL_LEG_M:
+        source.note(
+            f"{name!r} has a leg of {longest_m / 1000:,.0f} km; if it is in metres, set origin"
+        )
     return points
 
 

@@ -7,16 +7,17 @@ from controller.formats import limits
 from controller.formats.archive import members, open_archive
 from controller.formats.maps.features import Drawing, Shape
 from controller.formats.maps.geojson import read_geojson
+from controller.formats.maps.geometry_cells import geometry_column, read_geometry_table
 from controller.formats.maps.gpx import read_gpx
 from controller.formats.maps.gtfs import FEED_TABLES, Feed
 from controller.formats.maps.json_document import parse_json
 from controller.formats.maps.kml import read_kml, read_kmz
 from controller.formats.maps.qgc_plan import is_plan, read_plan
 from controller.formats.maps.waypoints import SIGNATURE, read_waypoints
-from controller.formats.maps.wkt import read_wkt_table, wkt_column
 from controller.formats.maps.xml_document import decode_xml, root_tag
 from controller.formats.source import Source, some
 from controller.formats.tables.delimited import read_delimited
+from controller.formats.tables.position_columns import has_positions
 from controller.formats.tables.table import Recognise, Table
 from controller.formats.tables.workbook import read_workbook
 from controller.formats.text import decode, marked_encoding, read_bytes
@@ -51,9 +52,19 @@ def open_source(source: Source, recognise: Recognise, shapes: tuple[Shape, ...])
         if content is None
         else _open_text(source, content, recognise)
     )
-    if isinstance(opened, Table) and (index := wkt_column(opened)) is not None:
-        return read_wkt_table(opened, index)
-    return opened
+    return _drawn_in(opened, shapes) if isinstance(opened, Table) else opened
+
+
+def _drawn_in(table: Table, shapes: tuple[Shape, ...]) -> Drawing | Table:
+    """A table may hold lines or areas, and beside them a point for each row."""
+    if "line" in shapes and table.column("shapeptsequence") is not None and not table.typed:
+        return Drawing(Feed.of_shapes(table.source).lines())
+    wanted_points = "point" in shapes and has_positions(table)
+    for shape in ("line", "area"):
+        index = geometry_column(table, shape)
+        if index is not None and shapes and (shape in shapes or not wanted_points):
+            return read_geometry_table(table, index)
+    return table
 
 
 def open_table(source: Source, recognise: Recognise) -> Table:

@@ -9,13 +9,16 @@ import numpy as np
 from controller.formats import limits
 from controller.formats.maps.features import Drawing, Feature
 from controller.formats.source import Source
+from controller.formats.tables.headers import squeezed
 from controller.formats.tables.ids import id_candidates, read_ids
+from controller.formats.tables.position_checks import check_positions
 from controller.formats.tables.position_columns import find_position_columns
-from controller.formats.tables.positions import check_positions, read_positions
+from controller.formats.tables.positions import read_positions
 from controller.formats.tables.table import Table
 from controller.formats.trip_settings import key_of
 
 SKIP_ADVICE = "Correct the file, or set skip_bad_rows = true to leave such rows out."
+_CHARGER = ("charger", "fixed_charger")
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,21 @@ class Points:
     cells: dict[int, list[str]]
 
 
-def is_charger(feature: Feature) -> bool:
-    """Whether a point among routes and devices is marked as a fixed charger."""
-    return any(
-        (key_of(name) in ("cost_j", "power_w") and value not in (None, ""))
-        or (name.lower() in ("kind", "role", "type") and value in ("charger", "fixed_charger"))
-        for name, value in feature.properties.items()
-    )
+def marked_as_chargers(source: Source, drawing: Drawing) -> list[Feature]:
+    """The points, among routes and devices, whose properties say that they are fixed chargers."""
+    ignored = set(map(squeezed, source.options.ignore_columns))
+    names = {name for each in drawing.of("point") for name in each.properties}
+    read = [name for name in names if squeezed(name) not in ignored]
+    figures = {name for name in read if key_of(name) in ("cost_j", "power_w")}
+    kinds = {name for name in read if name.lower() in ("kind", "role", "type")}
+    return [
+        each
+        for each in drawing.of("point")
+        if any(
+            (name in figures and value not in (None, "")) or (name in kinds and value in _CHARGER)
+            for name, value in each.properties.items()
+        )
+    ]
 
 
 def as_table(source: Source, drawing: Drawing, features: list[Feature]) -> Table:
@@ -52,7 +63,7 @@ def read_points(table: Table, features: list[Feature] | None, also: Sequence[int
     if features is None:
         columns = find_position_columns(table)
         candidates = [index for index in candidates if index not in columns.indices]
-        cells = table.take([*candidates, *columns.indices, *columns.letters, *also])
+        cells = table.take([*candidates, *columns.every_index, *also])
         lats, lons = read_positions(table, columns, cells) if table.lines else np.empty((2, 0))
     else:
         cells = table.take([*candidates, *also])

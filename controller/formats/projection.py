@@ -17,7 +17,10 @@ SAY_WHAT_METRES = (
     'set crs for projected coordinates, such as "EPSG:32633", '
     "or origin = [latitude, longitude] for metres east and north of that point"
 )
+ALREADY_DEGREES = "is in degrees already, so no crs or origin is applied to it"
 _AREA_MARGIN_DEGREES = 10.0
+_SITE_DEGREES = 5.0
+"""No site is wider than this, whereas plenty are wider than this many metres."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,17 @@ def _projection(name: str) -> Projection:
     if not (crs.is_geographic or crs.is_projected):
         raise ValueError(name)
     return Projection(crs, Transformer.from_crs(crs, "EPSG:4326", always_xy=True))
+
+
+def look_like_degrees(ys: Floats, xs: Floats) -> bool:
+    """Degrees lie close together and need many decimals, unlike the metres of a local grid."""
+    known = np.isfinite(ys) & np.isfinite(xs) & ((ys != 0) | (xs != 0))
+    ys, xs = ys[known], xs[known]
+    if not ys.size or np.abs(ys).max() > 180 or np.abs(xs).max() > 180:
+        return False
+    both = np.concatenate([ys, xs])
+    spread = max(np.ptp(ys), min(np.ptp(xs), np.ptp(xs % 360)))
+    return bool(spread < _SITE_DEGREES and np.mean(np.abs(both - both.round(3)) > 1e-9) >= 0.5)
 
 
 def wrapped(lons: Floats) -> Floats:

@@ -51,10 +51,12 @@ class Charging(Table, frozen=True, kw_only=True):
 
 
 class Sharing(Table, frozen=True, kw_only=True):
-    """How stops that charge several devices at once are planned, if `share_stops` is on."""
+    """What a stop costs, in every plan, and how devices are credited if `share_stops` is on."""
 
     stop_cost_j: NonNegative = 0.0
+    """What halting and moving off again costs. It applies to one-at-a-time plans too."""
     min_stop_s: NonNegative = 0.0
+    """The shortest stop. It applies to one-at-a-time plans too."""
     credit: Annotated[float, Meta(gt=0, le=1)] = 1.0
     """Scales down what devices are credited at a shared stop, for receivers that shade others."""
 

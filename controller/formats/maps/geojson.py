@@ -9,18 +9,32 @@ import numpy as np
 
 from controller.formats import limits
 from controller.formats.maps.features import XY, Drawing, Feature, Shape, line_points
-from controller.formats.projection import Projection, projection_for
+from controller.formats.projection import (
+    ALREADY_DEGREES,
+    Projection,
+    look_like_degrees,
+    projection_for,
+)
 from controller.formats.source import Source, counted
+from controller.formats.tables.headers import words
 from controller.model.errors import InputError
 
 _SHAPES: dict[str, Shape] = {"Point": "point", "LineString": "line", "Polygon": "area"}
 _NAME_KEYS = ("name", "title", "label", "route_name", "route", "ref", "route_id", "shape_id", "id")
+_NAME_WORDS = {"name", "nom", "nome", "nombre", "naam", "route", "line", "linie", "ligne", "linea"}
+_NAME_WORDS |= {"linha", "rte"}
+_BESIDE_A_NAME = {"short", "long", "no", "nr", "num", "number", "id", "code", "trail", "path"}
+_SAMPLED_FEATURES = 100
 
 
 def read_geojson(source: Source, documents: list[Any], stated_crs: str | None = None) -> Drawing:
+    members = list(_members(source, documents))
     projection = projection_for(source, stated_crs or _stated_crs(documents[0]))
+    if projection and not projection.in_degrees and _are_in_degrees(source, members):
+        source.note(ALREADY_DEGREES)
+        projection = None
     features: list[Feature] = []
-    for number, member in enumerate(_members(source, documents), 1):
+    for number, member in enumerate(members, 1):
         features += _features(source, member, number, projection)
     _settle_bare(source, features)
     _project_points(source, features, projection)
@@ -41,11 +55,32 @@ def _stated_crs(document: Any) -> str | None:
     return None
 
 
+def _are_in_degrees(source: Source, members: list[Any]) -> bool:
+    """A setting covers all of a site's files, and a converter may leave a stale `crs` behind."""
+    coordinates = [
+        position
+        for number, member in enumerate(members[:_SAMPLED_FEATURES], 1)
+        for _, part in _parts(_geometry(member), f"{source.path}, feature {number}", depth=0)
+        for position in part
+    ]
+    xs, ys = np.array(coordinates).reshape(-1, 2).T
+    return look_like_degrees(ys, xs)
+
+
+def _geometry(member: Any) -> Any:
+    """A geometry may also stand alone, with no feature around it."""
+    if not isinstance(member, dict):
+        return None
+    return member.get("geometry", None if member.get("type") == "Feature" else member)
+
+
 def _members(source: Source, documents: list[Any]) -> Iterator[Any]:
     for document in documents:
         match document:
             case {"features": [{"attributes": _}, *_]} | {"type": "Topology"}:
                 raise InputError(source.path, "is Esri JSON or TopoJSON; export it as GeoJSON")
+            case {"elements": list()}:
+                raise InputError(source.path, "is raw OpenStreetMap data; export it as GeoJSON")
             case {"features": list(members)} | list(members):
                 limits.refuse_past(limits.ROWS, len(members), "features", source.path)
                 yield from members
@@ -63,9 +98,8 @@ def _features(
     properties = properties if isinstance(properties, dict) else {}
     if member.get("id") is not None:
         properties.setdefault("feature_id", member["id"])
-    geometry = member.get("geometry", None if member.get("type") == "Feature" else member)
     parts: dict[Shape, list[list[XY]]] = {}
-    for shape, part in _parts(geometry, place, depth=0):
+    for shape, part in _parts(_geometry(member), place, depth=0):
         parts.setdefault(shape, []).append(part)
     for point in parts.pop("point", [] if parts else [[]]):
         # Points stay as they are until all can be projected at once.
@@ -104,8 +138,15 @@ def _coordinates(shape: Shape, piece: Any) -> list[XY]:
 
 def _name(properties: dict[str, Any]) -> str:
     by_lower = {key.lower(): value for key, value in properties.items()}
-    named = (by_lower.get(key) for key in (*_NAME_KEYS, "feature_id"))
+    others = (key.lower() for key in properties if _is_name_key(key))
+    named = (by_lower.get(key) for key in (*_NAME_KEYS, *others, "feature_id"))
     return next((str(name) for name in named if isinstance(name, str | int) and name != ""), "")
+
+
+def _is_name_key(key: str) -> bool:
+    """Agencies have their own spellings, such as `ROUTE_NUM` and `LineName`."""
+    said = set(words(key))
+    return bool(said & _NAME_WORDS) and said <= _NAME_WORDS | _BESIDE_A_NAME
 
 
 def _settle_bare(source: Source, features: list[Feature]) -> None:

@@ -4,7 +4,7 @@ import io
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import itemgetter
 from pathlib import Path, PurePosixPath
@@ -21,8 +21,11 @@ from controller.formats.source import Source, counted, some
 from controller.formats.tables.delimited import split_rows
 from controller.formats.text import marked_encoding
 from controller.model.errors import InputError
+from controller.model.geometry import LatLon
 
 _SHAPE_COLUMNS = "shape_id", "shape_pt_sequence", "shape_pt_lon", "shape_pt_lat"
+_STOP_EXTRAS = "location_type", "stop_code", "stop_name"
+_NEED_NO_POSITION = "3", "4"  # nodes inside a station
 FEED_TABLES = ("stops.txt", "shapes.txt")
 """A feed has at least one of these."""
 
@@ -53,6 +56,11 @@ class Feed:
         }
         return cls(source, tables)
 
+    @classmethod
+    def of_shapes(cls, source: Source) -> "Feed":
+        """A feed's `shapes.txt`, given alone."""
+        return cls(source, {"shapes.txt": partial(_open_file, source.path)})
+
     def lines(self) -> list[Feature]:
         if self.source.options.lines_from_stops:
             return self._stop_patterns()
@@ -67,40 +75,49 @@ class Feed:
         """With a filter by route, only those at which the routes call."""
         if "stops.txt" not in self.tables:
             return []
-        if not self.source.options.routes:
-            return list(self._stops())
-        called_at = {stop for _, _, stop in self._calls()}
-        return [stop for stop in self._stops() if stop.name in called_at]
+        if self.source.options.routes:
+            called_at = {stop for _, _, stop in self._calls()}
+            return [stop for stop in self._stops() if stop.name in called_at]
+        stops = list(self._stops())
+        if others := sum(stop.properties["location_type"] not in ("", "0") for stop in stops):
+            self.source.note(
+                f"{others:,} of its stops are stations, entrances or other places where no "
+                "vehicle calls; for only the stops that are called at, set routes"
+            )
+        return stops
 
     def _stops(self) -> Iterator[Feature]:
-        columns, optional = (
-            ("stop_id", "stop_lat", "stop_lon"),
-            ("location_type", "stop_code", "stop_name"),
-        )
-        for line, (stop, lat, lon, kind, code, name) in self._rows("stops.txt", columns, optional):
-            limits.refuse_past(limits.ROWS, line, "stops", self.source.path)
-            placed = bool(lat.strip() and lon.strip())
-            if placed or kind.strip() not in ("3", "4"):  # nodes inside a station need no position
-                point = [tuple(self._numbers("stops.txt", line, lat, lon))] if placed else []
-                properties: dict[str, object] = {
-                    "stop_id": stop,
-                    "stop_code": code,
-                    "stop_name": name,
-                }
-                yield Feature("point", [[(y, x) for y, x in point]], line, stop.strip(), properties)
+        self._refuse_longer("stops.txt", limits.ROWS, "stops")
+        rows = self._rows("stops.txt", ("stop_lat", "stop_lon", "stop_id"), _STOP_EXTRAS)
+        for line, (lat, lon, *texts) in rows:
+            properties: dict[str, object] = dict(
+                zip(("stop_id", *_STOP_EXTRAS), map(str.strip, texts), strict=True)
+            )
+            point = self._stop_point(line, lat, lon)
+            if point or properties["location_type"] not in _NEED_NO_POSITION:
+                yield Feature("point", [point], line, texts[0].strip(), properties)
+
+    def _stop_point(self, line: int, lat: str, lon: str) -> list[LatLon]:
+        if not (lat.strip() and lon.strip()):
+            return []
+        y, x = self._numbers("stops.txt", line, lat, lon)
+        return [(x, y) if self.source.options.swap_lat_lon else (y, x)]
 
     def _shapes(self) -> list[Feature]:
-        wanted = (
-            {shape for _, shape in self._trips.values()} if self.source.options.routes else None
-        )
+        wanted = None
+        if self.source.options.routes:
+            wanted = {shape for _, shape in self._trips.values()}
+        else:
+            self._refuse_longer("shapes.txt", limits.POINTS, "shape points", "; set routes")
         values: dict[str, array[float]] = defaultdict(lambda: array("d"))
         first_lines: dict[str, int] = {}
-        for line, (shape, *numbers) in self._rows("shapes.txt", _SHAPE_COLUMNS):
-            if wanted is None or shape.strip() in wanted:
+        for line, (name, *numbers) in self._rows("shapes.txt", _SHAPE_COLUMNS):
+            shape = name.strip()
+            if wanted is None or shape in wanted:
                 first_lines.setdefault(shape, line)
                 values[shape].extend(self._numbers("shapes.txt", line, *numbers))
         points = sum(map(len, values.values())) // 3
-        limits.refuse_past(limits.POINTS, points, "shape points; set routes", self.source.path)
+        limits.refuse_past(limits.POINTS, points, "shape points", self.source.path)
         return [self._shape(shape, first_lines[shape], values[shape]) for shape in values]
 
     def _shape(self, name: str, line: int, values: "array[float]") -> Feature:
@@ -125,7 +142,7 @@ class Feed:
         features = []
         for number, (route, stops) in enumerate(patterns, 1):
             coordinates = [(lon, lat) for stop in stops for lat, lon in places.get(stop, [])]
-            points = line_points(self.source, str(self.source.path), coordinates)
+            points = line_points(Source(self.source.path), str(self.source.path), coordinates)
             features.append(Feature("line", [points], number, route))
         return features
 
@@ -179,6 +196,16 @@ class Feed:
             for line, cells in rows:
                 yield line, pick(cells[:blank] + padding)
 
+    def _refuse_longer(self, name: str, limit: int, what: str, advice: str = "") -> None:
+        """Counting lines is a hundred times quicker than reading them."""
+        if name not in self.tables:
+            return
+        with self.tables[name]() as file:
+            rows = -1  # the header is none
+            while (chunk := file.read(limits.MIB)) and rows <= limit:
+                rows += chunk.count(b"\n")
+        limits.refuse_past(limit, rows, what, self.source.path, advice)
+
     def _numbers(self, name: str, line: int, *cells: str) -> list[float]:
         try:
             return list(map(float, cells))
@@ -187,7 +214,8 @@ class Feed:
             raise InputError(self._table(name).at_line(line), cause) from None
 
     def _table(self, name: str) -> Source:
-        return Source(self.source.path / name, self.source.options, self.source.notes)
+        alone = len(self.tables) == 1 and self.source.path.suffix.lower() in (".txt", ".csv")
+        return self.source if alone else replace(self.source, path=self.source.path / name)
 
 
 def _open_file(path: Path) -> IO[bytes]:

@@ -25,8 +25,8 @@ def read_kml(source: Source, text: str) -> Drawing:
     root = parse_xml(source, text, _TAGS)
     if links := sum(1 for _ in root.within("NetworkLink")):
         source.note(
-            f"has {counted(links, 'network link')}, which are not followed; "
-            "save what they show as a KML file of its own"
+            f"left out {counted(links, 'network link')}; "
+            "save what a link shows as a KML file of its own"
         )
     marks = root.within("Placemark")
     return Drawing([each for mark in marks for each in _features(source, mark)], cut_up=True)
@@ -52,11 +52,15 @@ def _features(source: Source, mark: Element) -> Iterator[Feature]:
         yield Feature("area", _parts(source, outlines), mark.line, name, properties)
     if not (lines or outlines):  # beside a line or an area, a point only anchors its label
         for each in geometries:
-            point = [
-                (x, y) if source.options.swap_lat_lon else (y, x)
-                for x, y in _coordinates(source, each)[:1]
-            ]
-            yield Feature("point", [point], mark.line, name, properties)
+            yield Feature("point", [_point(source, each)], mark.line, name, properties)
+
+
+def _point(source: Source, geometry: Element) -> list[LatLon]:
+    coordinates = _coordinates(source, geometry)
+    if len(set(coordinates)) > 1:
+        cause = "a Point has several positions; write longitude,latitude with decimal points"
+        raise InputError(source.at_line(geometry.line), cause)
+    return [(x, y) if source.options.swap_lat_lon else (y, x) for x, y in coordinates[:1]]
 
 
 def _parts(source: Source, geometries: list[Element]) -> list[list[LatLon]]:
@@ -73,6 +77,8 @@ def _properties(mark: Element) -> dict[str, object]:
     }
     if name := mark.text_of("name"):
         properties["name"] = name
+    elif "id" in mark.attributes:
+        properties.setdefault("feature_id", mark.attributes["id"])
     return properties
 
 
@@ -82,9 +88,17 @@ def _coordinates(source: Source, geometry: Element) -> list[XY]:
         if element.tag == "coord":  # the standard has spaces here, but some apps write commas
             tuples = [",".join(element.text.replace(",", " ").split())] if element.text else []
         else:
-            tuples = re.sub(" ?, ?", ",", " ".join(element.text.split())).split()
+            tuples = _tuples(element.text)
         coordinates += (_position(source, element, each) for each in tuples)
     return coordinates
+
+
+def _tuples(text: str) -> list[str]:
+    """Spaces belong between tuples, but some files have them after commas too."""
+    as_written = text.split()
+    if all(each.strip(",").count(",") == 2 for each in as_written):
+        return as_written
+    return re.sub(" ?, ?", ",", " ".join(as_written)).split()
 
 
 def _position(source: Source, element: Element, text: str) -> XY:

@@ -13,6 +13,7 @@ from controller.formats.source import Source
 from controller.model.errors import InputError
 from controller.model.geometry import LatLon, distance_m, moved, offset_m
 
+_CIRCLE_SIDES = 32
 _MALFORMED = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
 
 
@@ -96,9 +97,18 @@ def _structure_scan(source: Source, entry: Any) -> list[LatLon]:
 
 
 def _exclusions(source: Source, fence: Any) -> Iterator[Feature]:
-    for number, polygon in enumerate(fence.get("polygons", []), 1):
-        if not polygon.get("inclusion", True):
-            corners = [(float(lon), float(lat)) for lat, lon in polygon["polygon"]]
-            yield Feature(
-                "area", [line_points(source, f"{source.path}: geoFence", corners)], number
-            )
+    shapes = [*fence.get("polygons", []), *fence.get("circles", [])]
+    for number, shape in enumerate(shapes, 1):
+        if not shape.get("inclusion", True):
+            ring = shape["polygon"] if "polygon" in shape else _around(shape["circle"])
+            corners = [(float(lon), float(lat)) for lat, lon in ring]
+            outline = line_points(source, f"{source.path}: geoFence", corners)
+            yield Feature("area", [outline], number)
+
+
+def _around(circle: Any) -> list[LatLon]:
+    """A polygon that holds the whole circle."""
+    lat, lon = map(float, circle["center"][:2])
+    reach_m = float(circle["radius"]) / math.cos(math.pi / _CIRCLE_SIDES)
+    angles = (math.tau * n / _CIRCLE_SIDES for n in range(_CIRCLE_SIDES))
+    return [moved((lat, lon), reach_m * math.cos(a), reach_m * math.sin(a)) for a in angles]

@@ -1,5 +1,7 @@
 """Mission Planner's waypoint files."""
 
+from itertools import dropwhile
+
 from controller.formats import limits
 from controller.formats.maps.features import Drawing
 from controller.formats.maps.mission import Command, Item, mission_line, position_or_none
@@ -13,6 +15,7 @@ _FIELDS = 12
 def read_waypoints(source: Source, text: str) -> Drawing:
     limits.refuse_past(limits.MISSION_STEPS, text.count("\n"), "lines", source.path)
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1)]
+    lines = list(dropwhile(lambda each: not each[1].startswith(SIGNATURE), lines))
     (_, heading), *rows = [(n, line) for n, line in lines if line.strip(",;") and line[0] != "#"]
     items = [_item(source.at_line(n), line) for n, line in rows]
     # Version 110 always lists home first, and version 120 never does.

@@ -57,12 +57,12 @@ def root_tag(text: str) -> str:
     return found[1].lower() if found else ""
 
 
-def parse_xml(
-    source: Source, text: str, wanted: Collection[str], open_tags: Collection[str] = ()
-) -> Element:
-    """Keeps the `wanted` tags, and whatever lies within the `open_tags`."""
-    builder = _Builder(source, wanted, open_tags)
-    limits.refuse_past(limits.TAGS, text.count("<"), "tags", source.path)
+def parse_xml(source: Source, text: str, wanted: Collection[str]) -> Element:
+    builder = _Builder(source, wanted)
+    limits.refuse_past(limits.TAGS, tags := text.count("<"), "tags", source.path)
+    if tags > limits.ELEMENTS:  # counting is far quicker than finding out by parsing
+        starts = (f"<{tag}{after}" for tag in wanted for after in " />")
+        limits.refuse_past(limits.ELEMENTS, sum(map(text.count, starts)), "elements", source.path)
     try:
         builder.parser.Parse(_DECLARATION.sub(r"\1", text, count=1), True)
     except expat.ExpatError as error:
@@ -76,11 +76,10 @@ def _is_utf8(content: bytes) -> bool:
 
 
 class _Builder:
-    def __init__(self, source: Source, wanted: Collection[str], open_tags: Collection[str]) -> None:
-        self.source, self.wanted, self.open_tags = source, wanted, open_tags
+    def __init__(self, source: Source, wanted: Collection[str]) -> None:
+        self.source, self.wanted = source, wanted
         self.kept = [Element("", 0, {})]
         self.open: list[Element | None] = []
-        self.keeping_all = 0
         self.count = 0
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
@@ -91,8 +90,7 @@ class _Builder:
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag, element = name.rpartition(":")[2], None
-        self.keeping_all += tag in self.open_tags
-        if self.keeping_all or tag in self.wanted:
+        if tag in self.wanted:
             element = Element(tag, self.parser.CurrentLineNumber, attributes)
             self.kept[-1].children.append(element)
             self.kept.append(element)
@@ -103,7 +101,7 @@ class _Builder:
 
     def _end(self, _name: str) -> None:
         if self.open.pop() is not None:
-            self.keeping_all -= self.kept.pop().tag in self.open_tags
+            self.kept.pop()
 
     def _text(self, text: str) -> None:
         if (element := self.open[-1]) is not None and not element.children:

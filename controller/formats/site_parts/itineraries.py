@@ -13,7 +13,7 @@ from controller.formats.devices import is_heading
 from controller.formats.lines import Line, lines_of
 from controller.formats.maps.features import Drawing
 from controller.formats.opening import open_source
-from controller.formats.points import is_charger
+from controller.formats.points import marked_as_chargers
 from controller.formats.settings_faults import suggestion
 from controller.formats.site_parts.devices import check_hardware
 from controller.formats.site_parts.sources import SiteFiles
@@ -80,7 +80,7 @@ def _routes(settings: SiteSettings, files: SiteFiles) -> Iterator[Line]:
                 source.path, "is a table with no WKT lines in it, so it holds no routes"
             )
         points = drawing.of("point")
-        chargers = chargers_among(source, drawing, list(filter(is_charger, points)))
+        chargers = chargers_among(source, drawing, marked_as_chargers(source, drawing))
         if not (lines := lines_of(source, drawing) + chargers):
             raise InputError(source.path, _why_no_routes(source, len(points)))
         if len(points) > len(chargers) and source.path not in devices:

@@ -8,7 +8,7 @@ from controller.formats.tables.headers import squeezed, words
 from controller.formats.tables.table import Table
 
 _THINGS = "device|sensor|node|mote|stop|station|tag|asset|unit|logger|charger"
-_ID = "id|identifier|uid|uuid|eui|serial|serialnumber|serialno"
+_ID = "id|identifier|identifiant|identificador|uid|uuid|eui|serial|serialnumber|serialno"
 _NUMBER = "no|nr|num|number|code"
 # From the surest to the least sure. Only the first two are held to be ids when they repeat.
 _RANKS = [
@@ -22,6 +22,7 @@ _RANKS = [
     )
 ]
 _SURE, _NAMES = 1, 3
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+$")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([\d=+@-].*)')
 
 
@@ -54,6 +55,7 @@ def read_ids(
             continue
         if rank > _SURE and squeezed(heading) != "name":
             table.source.note(f"took ids from {heading!r}; to change that, set id_column")
+        _note_rounded(table, ids)
         if rank >= _NAMES:
             return _from_names(table, ids)
         _sift_repeats(table, heading, ids, facts)
@@ -79,6 +81,16 @@ def _as_id(cell: str) -> str:
     """Less the marks that keep a spreadsheet from taking it for a number or a formula."""
     marked = _KEPT_AS_TEXT.fullmatch(cell) if cell.startswith(("=", "'")) else None
     return printable(marked[1] or marked[2] or "" if marked else cell)
+
+
+def _note_rounded(table: Table, ids: list[str]) -> None:
+    if rounded := [
+        f"{each} on {table.where(n)}" for n, each in enumerate(ids) if _ROUNDED.match(each)
+    ]:
+        table.source.note(
+            f"a spreadsheet seems to have rounded long ids: {some(rounded, most=3)}; "
+            "format the column as text, and fill it in again"
+        )
 
 
 def _sift_repeats(

@@ -12,6 +12,7 @@ Units = Mapping[str, Callable[[float], float]]
 """For each unit's name in lower case, its conversion to SI."""
 
 BLANKS = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"])
+BLANKS |= {"<null>", "<na>"}
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)

@@ -1,10 +1,11 @@
 """Which columns of a table say where its rows are."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from controller.formats.tables.angle_columns import companions_of
 from controller.formats.tables.angles import pair, stated_point
 from controller.formats.tables.headers import squeezed, words
 from controller.formats.tables.table import Table
@@ -22,6 +23,7 @@ _BOTH |= {"geometry", "geom", "wkt", "geopoint", "geolocation", "georeference", 
 _BOTH |= {"latlon", "latlng", "latlong", "lonlat", "lnglat", "longlat"}
 # Words that leave a heading meaning the position itself, unlike `error` or `start`.
 _NEUTRAL = {"deg", "degrees", "degree", "dd", "dms", "decimal", "dec", "wgs", "84", "gps", "m"}
+_NEUTRAL |= {"d"}
 _NOT_A_POSITION = {"error", "err", "accuracy", "sigma", "std", "ref", "dir", "hemisphere", "name"}
 _RUN_TOGETHER = re.compile(r"(?:gps|geo|dec|decimal|stop|site|point|shape)?(.+?)(?:dd|deg|wgs84)?")
 
@@ -31,8 +33,14 @@ class PositionColumns:
     kind: Literal["lat_lon", "x_y", "together"]
     indices: tuple[int, ...]
     """The northward column and then the eastward, or the one that holds both."""
-    letters: tuple[int | None, int | None] = (None, None)
-    """Columns of compass letters, as GPS loggers write them."""
+    companions: tuple[Sequence[int], Sequence[int]] = ((), ())
+    """For each, the columns that hold the rest of its angle."""
+    zone: int | None = None
+    """A column that may say which UTM zone each row is in."""
+
+    @property
+    def every_index(self) -> list[int | None]:
+        return [*self.indices, *self.companions[0], *self.companions[1], self.zone]
 
 
 def is_position_heading(heading: str) -> bool:
@@ -52,28 +60,37 @@ def find_position_columns(table: Table) -> PositionColumns:
         return PositionColumns("together", (index,))
     if options.lat_column is not None and options.lon_column is not None:
         lat = table.named(options.lat_column, "lat_column")
-        return _with_letters(table, lat, table.named(options.lon_column, "lon_column"))
+        return _with_companions(table, lat, table.named(options.lon_column, "lon_column"))
     finders: list[Callable[[Table], PositionColumns | None]] = [_lat_lon, _together, _x_y]
     if options.crs is not None or options.origin:
         finders = [_x_y, _lat_lon, _together]
     for find in finders:
         if found := find(table):
             return found
-    raise InputError(
-        table.source.path,
-        f"has no latitude and longitude that can be recognised among its columns "
-        f"({table.headings()}); set lat_column and lon_column, or position_column",
+    cause = (
+        "has no latitude and longitude that can be recognised among its columns "
+        f"({table.headings()}); set lat_column and lon_column, or position_column"
     )
+    raise InputError(table.source.path, table.source.with_notes(cause))
+
+
+def has_positions(table: Table) -> bool:
+    try:
+        return bool(find_position_columns(table))
+    except InputError:
+        return False
 
 
 def _lat_lon(table: Table) -> PositionColumns | None:
     found = _axes(table, _LAT, _LON)
-    return _with_letters(table, *found) if found else None
+    return _with_companions(table, *found) if found else None
 
 
 def _x_y(table: Table) -> PositionColumns | None:
-    found = _axes(table, _Y, _X)
-    return PositionColumns("x_y", found) if found else None
+    north, east = table.column("n", "nm"), table.column("e", "em")
+    initials = None if north is None or east is None else (north, east)
+    found = _axes(table, _Y, _X) or initials
+    return PositionColumns("x_y", found, zone=table.column("utmzone", "zone")) if found else None
 
 
 def _axes(table: Table, north: set[str], east: set[str]) -> tuple[int, int] | None:
@@ -113,17 +130,8 @@ def _means(heading: str, names: set[str]) -> bool:
     return bool(names.intersection(words(heading)) or (found and found[1] in names))
 
 
-def _with_letters(table: Table, lat: int, lon: int) -> PositionColumns:
-    def letters(index: int, allowed: set[str]) -> int | None:
-        for beside in (index + 1, index - 1):
-            cells = table.sample_of(beside) if 0 <= beside < len(table.header) else []
-            unsigned = not any(cell.startswith("-") for cell in table.sample_of(index))
-            if cells and unsigned and {cell.upper() for cell in cells} <= allowed:
-                return beside
-        return None
-
-    found = letters(lat, {"N", "S"}), letters(lon, {"E", "W"})
-    return PositionColumns("lat_lon", (lat, lon), (None, None) if None in found else found)
+def _with_companions(table: Table, lat: int, lon: int) -> PositionColumns:
+    return PositionColumns("lat_lon", (lat, lon), companions_of(table, lat, lon))
 
 
 def _together(table: Table) -> PositionColumns | None:

@@ -1,24 +1,31 @@
 """The position of each row of a table, in WGS 84."""
 
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from controller.formats.projection import SAY_WHAT_METRES, Floats, projection_for, wrapped
+from controller.formats.projection import (
+    ALREADY_DEGREES,
+    SAY_WHAT_METRES,
+    Floats,
+    Projection,
+    look_like_degrees,
+    projection_for,
+)
+from controller.formats.tables.angle_columns import LATITUDE, LONGITUDE, as_headed, written_whole
 from controller.formats.tables.angles import angle, pair, stated_point
 from controller.formats.tables.headers import words
 from controller.formats.tables.numbers import BLANKS, quantities, scaled, typed_plainly
+from controller.formats.tables.position_checks import SWAP_ADVICE
 from controller.formats.tables.position_columns import PositionColumns, says_lon_first
 from controller.formats.tables.table import Table
 from controller.model.errors import InputError
 
-_SITE_DEGREES = 5.0
-"""No site is wider than this, whereas plenty are wider than this many metres."""
+_ZONE = re.compile(r"(\d{1,2}) ?[A-Za-z]?")
 _NOT_IN_A_PLAIN_NUMBER = str.maketrans("", "", "0123456789.-+")
 _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-SWAP_ADVICE = "if the whole file is so, set swap_lat_lon = true"
 
 
 def read_positions(
@@ -45,59 +52,44 @@ def read_positions(
         return ys, xs
     if in_metres and not stated and _are_degrees_anyway(table, columns, ys, xs):
         return ys, xs
+    if columns.zone is not None:
+        _check_zones(table, columns.zone, cells[columns.zone], projection)
+    return _projected(table, projection, ys, xs)
+
+
+def _projected(
+    table: Table, projection: Projection, ys: Floats, xs: Floats
+) -> tuple[Floats, Floats]:
     lats, lons = projection.to_lat_lon(xs, ys)
     for row in np.flatnonzero(~np.isfinite(lats + lons)):
         table.reject(row, f"{xs[row]:g}, {ys[row]:g} is no position in {projection.crs.name}")
     if (sound := np.flatnonzero(np.isfinite(lats + lons))).size:
-        projection.check_area(source, lats[sound[0]], lons[sound[0]])
+        projection.check_area(table.source, lats[sound[0]], lons[sound[0]])
     return lats, lons
 
 
-def check_positions(table: Table, lats: Floats, lons: Floats) -> Floats:
-    """Reject rows that are off the globe, at 0, 0 or swapped. Gives longitudes within ±180°."""
-    known = np.isfinite(lats) & np.isfinite(lons)
-    null_island = (lats == 0) & (lons == 0)
-    sound = known & (np.abs(lats) <= 90) & (np.abs(lons) <= 360) & ~null_island
-    middle = _middle(lats[sound], lons[sound])
-    near = _is_near(middle, lats, lons)
-    if not _is_near((0, 0), *map(np.array, middle)) and table.source.options.origin is None:
-        for row in np.flatnonzero(null_island):
-            table.reject(row, "has no position, only 0, 0")
-    could_swap = (np.abs(lons) <= 90) & (np.abs(lats) <= 180)
-    swapped = could_swap & ((np.abs(lats) > 90) | (~near & _is_near(middle, lons, lats)))
-    for row in np.flatnonzero(swapped):
-        advice = "" if sound.any() else f"; {SWAP_ADVICE}"
-        cause = f"latitude {lats[row]:g} and longitude {lons[row]:g} look swapped{advice}"
-        table.reject(row, cause)
-    for row in np.flatnonzero(known & ~null_island & (~sound | ((np.abs(lons) > 180) & ~near))):
-        advice = "" if sound.any() else f"; {SAY_WHAT_METRES}"
-        cause = f"latitude {lats[row]:.10g}, longitude {lons[row]:.10g} is off the globe{advice}"
-        table.reject(row, cause)
-    return wrapped(lons)
-
-
-def _middle(lats: Floats, lons: Floats) -> tuple[float, float]:
-    """A real position in the thick of the rest."""
-    if not lats.size:
-        return math.nan, math.nan
-    some_rows = range(0, lats.size, max(lats.size // 15, 1))
-    row = max(some_rows, key=lambda n: _is_near((lats.item(n), lons.item(n)), lats, lons).sum())
-    return lats[row], lons[row]
-
-
-def _is_near(centre: tuple[float, float], lats: Floats, lons: Floats) -> NDArray[np.bool_]:
-    with np.errstate(invalid="ignore"):
-        east = np.abs((lons - centre[1] + 180) % 360 - 180)
-        return np.asarray((np.abs(lats - centre[0]) < 1) & (east < 2))
+def _check_zones(table: Table, index: int, cells: list[str], projection: Projection) -> None:
+    """A column called only `zone` is taken for UTM's if its rows are in or beside that zone."""
+    if not projection.crs.utm_zone:
+        return
+    expected = int(projection.crs.utm_zone[:-1])
+    zones = {
+        row: int(found[1]) for row, cell in enumerate(cells) if (found := _ZONE.fullmatch(cell))
+    }
+    if "utm" in words(table.header[index]) or all(abs(z - expected) <= 1 for z in zones.values()):
+        for row in (row for row, zone in zones.items() if zone != expected):
+            table.reject(row, f"is in UTM zone {zones[row]}, but crs is {projection.crs.name}")
 
 
 def _angles(
     table: Table, columns: PositionColumns, axis: int, cells: dict[int, list[str]]
 ) -> Floats:
-    index, letters = columns.indices[axis], columns.letters[axis]
-    texts = cells[index]
-    if letters is not None:
-        texts = [text + letter for text, letter in zip(texts, cells[letters], strict=True)]
+    index = columns.indices[axis]
+    texts = written_whole(cells[index], [cells[each] for each in columns.companions[axis]])
+    return as_headed(table, index, (LATITUDE, LONGITUDE)[axis], _degrees(table, index, axis, texts))
+
+
+def _degrees(table: Table, index: int, axis: int, texts: list[str]) -> Floats:
     if not "".join(texts).translate(_NOT_IN_A_PLAIN_NUMBER):
         try:
             return _finite(np.array([float(text or "nan") for text in texts]))
@@ -186,21 +178,10 @@ def _finite(values: Floats) -> Floats:
     return values
 
 
-def _look_like_degrees(ys: Floats, xs: Floats) -> bool:
-    """Degrees lie close together and need many decimals, unlike the metres of a local grid."""
-    known = np.isfinite(ys + xs) & ((ys != 0) | (xs != 0))
-    ys, xs = ys[known], xs[known]
-    if not ys.size or np.abs(ys).max() > 180 or np.abs(xs).max() > 180:
-        return False
-    both = np.concatenate([ys, xs])
-    spread = max(np.ptp(ys), min(np.ptp(xs), np.ptp(xs % 360)))
-    return bool(spread < _SITE_DEGREES and np.mean(np.abs(both - both.round(3)) > 1e-9) >= 0.5)
-
-
 def _require_degrees(table: Table, columns: PositionColumns, ys: Floats, xs: Floats) -> None:
     y_name, x_name = (table.header[index] for index in columns.indices)
     says_metres = _LENGTHS.keys() & words(x_name)
-    if says_metres or not _look_like_degrees(ys, xs):
+    if says_metres or not look_like_degrees(ys, xs):
         raise InputError(
             table.source.path,
             f"doesn't say what {x_name} and {y_name} are measured from; {SAY_WHAT_METRES}. "
@@ -213,7 +194,7 @@ def _require_degrees(table: Table, columns: PositionColumns, ys: Floats, xs: Flo
 
 def _are_degrees_anyway(table: Table, columns: PositionColumns, ys: Floats, xs: Floats) -> bool:
     """One of several files may be in degrees, though the setting covers them all."""
-    anyway = columns.kind != "x_y" and _look_like_degrees(ys, xs)
+    anyway = columns.kind != "x_y" and look_like_degrees(ys, xs)
     if anyway:
-        table.source.note("is in degrees already, so crs and origin are not applied to it")
+        table.source.note(ALREADY_DEGREES)
     return anyway

@@ -1,5 +1,6 @@
 """A table's rows, the columns taken from them, and the rows that prove to be bad."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -19,6 +20,11 @@ Recognise = Callable[[str], bool]
 SAMPLE_ROWS = 200
 _FAULTS_SHOWN = 5
 _TOTALS = frozenset(["total", "totals", "subtotal", "grand total", "sum", "average"])
+_UNIT = re.compile(
+    r"[(\[]?(?:°[NSEW]?|deg(?:rees?)?(?:[ _]\w+)?|rad|[cm]?m|[mk]?(?:J|Wh?)|dBm)[)\]]?"
+    r"|:?[-=]{3,}:?",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -56,6 +62,10 @@ class Table:
         hint = suggestion(name, self.header) or f"; its columns are {self.headings()}"
         raise InputError(self.source.path, f"has no column {name!r}, which {setting} names{hint}")
 
+    def column(self, *spellings: str) -> int | None:
+        """The first whose heading, run together, is one of these."""
+        return next((n for n, each in enumerate(self.header) if squeezed(each) in spellings), None)
+
     def headings(self) -> str:
         return some(filter(None, self.header), most=20)
 
@@ -67,20 +77,24 @@ class Table:
         """Read the rows, and give these columns of them."""
         columns: dict[int, list[str]] = {index: [] for index in indices if index is not None}
         wanted = list(columns.items())
-        for line, cells in islice(self._less_totals(), limits.ROWS + 1):
+        for line, cells in islice(self._less_asides(), limits.ROWS + 1):
             self.lines.append(line)
             for index, column in wanted:
                 column.append(cells[index].strip())
         limits.refuse_past(limits.ROWS, len(self.lines), "rows", self.source.path)
         return columns
 
-    def _less_totals(self) -> Iterator[Row]:
-        """The sum of some latitudes can pass for a latitude."""
+    def _less_asides(self) -> Iterator[Row]:
+        """The sum of some latitudes can pass for a latitude, and so can a row commented out."""
+        asides = []
         for line, cells in self.rows:
-            if cells and cells[0].rstrip(": ").lower() in _TOTALS:
-                self.source.note(f"left out {self.unit} {line}, which holds totals")
+            first = cells[0] if cells else ""
+            if first.startswith("# ") or first.rstrip(": ").lower() in _TOTALS:
+                asides.append(line)
             else:
                 yield line, cells
+        if asides:
+            self.source.note(f"left out totals or comments: {self.unit} {some(asides)}")
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
@@ -137,7 +151,19 @@ def table_below(
     if sum(map(_is_number, header)) >= min(2, len(header)) and not _names_columns(header):
         source.note("has no header, so its columns go by number")
         header, rows = [str(n + 1) for n in range(len(header))], chain([(line, cells)], rows)
-    return Table(source, header, _squared(source, rows, header, unit), unit, typed)
+    rows = _squared(source, rows, header, unit)
+    below = list(islice(rows, 1))
+    if below and _holds_units(units := below[0][1][: len(header)]):
+        pairs = zip(header, (printable(cell).strip("-:=") for cell in units), strict=True)
+        header, below = [f"{name} {unit}".strip() for name, unit in pairs], []
+    return Table(source, header, chain(below, rows), unit, typed)
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Loggers and data servers put units under the header, and reports put a rule there."""
+    said = [cell.strip() for cell in cells if cell.strip()]
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in said)
+    return units >= 2 and not any(map(_is_number, said))
 
 
 def width(cells: list[str]) -> int:

@@ -5,8 +5,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
+from zipfile import ZipFile
 
 from controller.formats import limits
 from controller.formats.archive import check_members, members, open_archive
@@ -16,6 +17,7 @@ from controller.formats.text import read_bytes
 from controller.model.errors import InputError
 
 _SNIFFED_ROWS = 60
+_UNCALCULATED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 
 
 def read_workbook(source: Source, recognise: Recognise) -> Table:
@@ -26,18 +28,19 @@ def read_workbook(source: Source, recognise: Recognise) -> Table:
     if not chosen:
         titles = some(sheet.title for sheet in sheets)
         raise InputError(source.path, f"has no sheet {wanted!r}; its sheets are {titles}")
-    found = {}
-    for sheet in chosen:
-        rows = _rows(source, sheet)
-        if sample := list(islice(rows, _SNIFFED_ROWS)):
-            found[sheet.title] = (*find_header(sample, recognise), chain(sample, rows))
-    if not found:
+    samples = {sheet: list(islice(_rows(source, sheet), _SNIFFED_ROWS)) for sheet in chosen}
+    headers = {sheet: find_header(rows, recognise) for sheet, rows in samples.items() if rows}
+    if not headers:
         raise InputError(source.path, "is empty")
-    title = max(found, key=lambda each: min(found[each][0], 2))
-    if others := [each for each in found if each != title]:
-        source.note(f"read the sheet {title!r}, not {some(others)}; to change that, set sheet")
-    _, header_at, every_row = found[title]
-    return table_below(source, every_row, header_at, unit="row", typed=True)
+    sheet = max(headers, key=lambda each: min(headers[each][0], 2))
+    if others := [each.title for each in headers if each is not sheet]:
+        source.note(
+            f"read the sheet {sheet.title!r}, not {some(others)}; to change that, set sheet"
+        )
+    # A row that is coloured to its very end has 16,384 cells.
+    columns = max(width(cells) for _, cells in samples[sheet])
+    rows = _rows(source, sheet, columns)
+    return table_below(source, rows, headers[sheet][1], unit="row", typed=True)
 
 
 def _sheets(source: Source) -> list[Any]:
@@ -45,16 +48,30 @@ def _sheets(source: Source) -> list[Any]:
 
     with open_archive(source.path) as archive:
         check_members(members(archive), source.path, limits.FEED_TABLE_BYTES)
+        _check_parts(source, archive)
     content = BytesIO(read_bytes(source.path))
     with _damage_reported(source), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(content, read_only=True, data_only=True, keep_links=False)
         return sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
 
 
-def _rows(source: Source, sheet: Any) -> Iterator[Row]:
+def _check_parts(source: Source, archive: ZipFile) -> None:
+    for member in members(archive):
+        if "worksheets/" not in member.filename:  # sheets are streamed, and the rest read whole
+            limits.refuse_larger(limits.FILE_BYTES, member.file_size, f"{source.path}, unpacked")
+            continue
+        with archive.open(member) as sheet:
+            if _UNCALCULATED.search(sheet.read(limits.MIB)):
+                source.note(
+                    "has formulas with no stored result, which are read as blank; "
+                    "open it in a spreadsheet and save it"
+                )
+
+
+def _rows(source: Source, sheet: Any, columns: int | None = None) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers state a size that is too small
     with _damage_reported(source):
-        for number, row in enumerate(sheet.iter_rows(), 1):
+        for number, row in enumerate(sheet.iter_rows(max_col=columns), 1):
             limits.refuse_past(limits.ROWS, number, "rows", source.path)
             cells = [_text(cell) for cell in row]
             if width(cells):
