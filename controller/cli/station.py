@@ -1,20 +1,25 @@
 """`chargefleet station`: the ground station, as a service."""
 
 import asyncio
+import logging
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from msgspec.structs import replace
 
 from controller.cli.output import complain
 from controller.cli.service import run_service
 from controller.formats.site_file import load_site
 from controller.model.errors import InputError
+from controller.station.console.server import serve_console
 from controller.station.daemon import Station
 from controller.station.errors import RefusedError
 from controller.station.ledger import LEDGER_NAME, state_dir_of
+
+_log = logging.getLogger(__name__)
 
 
 def station(
@@ -22,6 +27,10 @@ def station(
     ledger: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The ledger; by default it is in the site's state_dir."),
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="The console's; 0 picks a free one."),
     ] = None,
     dispatch: Annotated[
         bool, typer.Option("--dispatch", help="Start a round, unless one is under way.")
@@ -34,13 +43,17 @@ def station(
     for note in site.notes:
         complain(f"note: {note}")
     ledger_path = ledger or state_dir_of(path) / LEDGER_NAME
-    started: list[Station] = []
+    console = site.console if port is None else replace(site.console, port=port)
+    running: Station | None = None
 
     async def main() -> None:
-        started.append(Station(site, ledger_path, site_path=path, seed=seed))
-        await _serve(started[0], dispatch)
+        nonlocal running
+        with closing(Station(site, ledger_path, site_path=path, seed=seed)) as running:
+            async with serve_console(lambda: running, console) as url:
+                _log.info("console at %s, ledger in %s", url, ledger_path)
+                await _serve(running, dispatch)
 
-    run_service(main, ready=lambda: any(each.ready for each in started))
+    run_service(main, ready=lambda: running is not None and running.ready)
 
 
 async def _serve(running: Station, dispatch: bool) -> None:

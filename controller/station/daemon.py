@@ -39,7 +39,7 @@ from controller.station.status import Snapshot, status_of
 from controller.station.storage.committer import Committer
 from controller.station.storage.rows import first, last_number, select
 from controller.station.views import OrderView, Reloaded, RoundView, Status
-from controller.station.worker import Worker
+from controller.station.worker import WorkerPool
 
 TICK_S = 1.0
 LISTEN_S = 40.0  # after a broker's outage, every vehicle in reach is back within this
@@ -75,9 +75,7 @@ class Station:
         with ExitStack() as opened, faults_of(self.history.path):
             self._ledger = Ledger(self.history.path)
             opened.callback(self._ledger.close)
-            self._worker = Worker(executor)
-            opened.callback(self._worker.close)
-            self._restore(site, seed)
+            self._restore(site, seed, executor or opened.enter_context(WorkerPool()))
             opened.callback(self._committer.close)
             self._opened = opened.pop_all()
 
@@ -92,7 +90,8 @@ class Station:
         tasks = [asyncio.create_task(job()) for job in jobs]
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
-            next(task for task in tasks if task.done()).result()
+            with faults_of(self.history.path):
+                next(task for task in tasks if task.done()).result()
         finally:
             for task in tasks:
                 task.cancel()
@@ -191,7 +190,7 @@ class Station:
         """Go back to the constants that were in force before these, and pin them."""
         return await self._settled(self._models.roll_back())
 
-    def _restore(self, site: Site, seed: int) -> None:
+    def _restore(self, site: Site, seed: int, executor: Executor) -> None:
         db = self._ledger.db
         self._record = record = first(db, StationRecord) or StationRecord()
         record.starts += 1
@@ -218,7 +217,7 @@ class Station:
             requests=self._requests,
             models=self._models,
             dispatcher=self._dispatcher,
-            worker=self._worker,
+            executor=executor,
         )
 
     def _follow(self, site: Site) -> None:
@@ -231,7 +230,6 @@ class Station:
     async def _listen(self) -> None:
         await self._committer.attempted()
         self.ready = True
-        self._worker.warm_up()
         await self._link.run()
 
     async def _keep_time(self) -> None:

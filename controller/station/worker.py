@@ -1,80 +1,143 @@
 """One long-lived process for planning and fitting, so that neither stalls the messaging."""
 
-import asyncio
-import multiprocessing
 import os
+import pickle
+import queue
 import signal
+import subprocess
+import sys
 import threading
+import traceback
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from importlib import import_module
-from multiprocessing.connection import Connection
-from typing import TypeVar, TypeVarTuple
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, ParamSpec, TypeVar
 
+_P = ParamSpec("_P")
 _T = TypeVar("_T")
-_Arguments = TypeVarTuple("_Arguments")
 _NICENESS = 5  # messages come first, on a machine with one core too
+_PIPE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
 
-class WorkerPool(ProcessPoolExecutor):
-    """Its process ends, even in mid-job, once the pool is shut down or its owner dies."""
+class WorkerPool(ThreadPoolExecutor):
+    """Runs one job at a time in another process, which it starts when one is needed.
+
+    That process and all that it has started end at once, even in mid-job, when the pool is shut
+    down or its owner dies. Signals from the terminal never reach them.
+    """
 
     def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")  # a fork would inherit sockets and locks
-        self._far_end, self._leash = context.Pipe(duplex=False)
-        super().__init__(1, context, _prepare, (self._far_end,))
+        super().__init__(1, "worker")
+        self._process: subprocess.Popen[bytes] | None = None
+        self._starting = threading.Lock()
+        self._closed = False
+
+    def submit(self, fn: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> Future[_T]:
+        return super().submit(self._run, partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._leash.close()
-        super().shutdown(wait, cancel_futures=cancel_futures)
-        self._far_end.close()
+        """Always waits, which takes no time: the job in hand fails as its process is killed."""
+        with self._starting:
+            self._closed = True
+            if self._process is not None:
+                _kill_session(self._process.pid)
+        super().shutdown(cancel_futures=cancel_futures)
+        self._discard()
 
-
-class Worker:
-    """Runs jobs on the given executor, or else on a pool of its own that it keeps alive."""
-
-    def __init__(self, executor: Executor | None) -> None:
-        self._given = executor
-        self._own: WorkerPool | None = None
-
-    def warm_up(self) -> None:
-        """Start the process now, so that the first plan doesn't wait for its imports."""
-        if self._given is None:
-            self._executor().submit(os.getpid)
-
-    async def run(self, job: Callable[[*_Arguments], _T], *arguments: *_Arguments) -> _T:
+    def _run(self, job: Callable[[], _T]) -> _T:
         """A job whose process dies, as when memory runs out, gets one more try."""
-        loop, executor = asyncio.get_running_loop(), self._executor()
-        try:
-            return await loop.run_in_executor(executor, job, *arguments)
-        except BrokenExecutor:
-            if executor is self._own:
-                self.close()
-        return await loop.run_in_executor(self._executor(), job, *arguments)
+        request = pickle.dumps(job)
+        for _ in range(2):
+            try:
+                reply = _exchange(self._started(), request)
+            except _PIPE_FAULTS:
+                self._discard()
+            else:
+                outcome: _T | Exception = pickle.loads(reply)
+                if isinstance(outcome, Exception):
+                    raise outcome
+                return outcome
+        raise BrokenExecutor("its process died twice, perhaps for lack of memory")
 
-    def close(self) -> None:
-        if self._own is not None:
-            self._own.shutdown(wait=False)
-            self._own = None
+    def _started(self) -> "subprocess.Popen[bytes]":
+        with self._starting:
+            if self._closed:
+                raise BrokenExecutor("the pool has been shut down")
+            self._process = self._process or _start()
+            return self._process
 
-    def _executor(self) -> Executor:
-        if self._given is not None:
-            return self._given
-        self._own = self._own or WorkerPool()
-        return self._own
+    def _discard(self) -> None:
+        with self._starting:
+            process, self._process = self._process, None
+        if process is not None:
+            with suppress(BrokenPipeError), process:
+                _kill_session(process.pid)
 
 
-def _prepare(leash: Connection) -> None:
-    for meant_for_the_station in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(meant_for_the_station, signal.SIG_IGN)
-    threading.Thread(target=_exit_when_let_go, args=(leash,), daemon=True).start()
+def _start() -> "subprocess.Popen[bytes]":
+    """Unlike multiprocessing, this never runs the user's own script a second time."""
+    folders = [*filter(None, sys.path), str(Path(__file__).parents[2])]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    )
+
+
+def _exchange(process: "subprocess.Popen[bytes]", request: bytes) -> Any:
+    assert process.stdin and process.stdout
+    _send(request, process.stdin)
+    return pickle.load(process.stdout)
+
+
+def _send(message: bytes, pipe: IO[bytes]) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def _kill_session(leader: int) -> None:
+    """The planner's own helpers have process groups of their own, but share the session."""
+    if leader != os.getpid():
+        os.kill(leader, signal.SIGKILL)  # first, so that it starts no more
+    for pid in (int(folder.name) for folder in Path("/proc").glob("[0-9]*")):
+        with suppress(OSError):
+            if pid != leader and os.getsid(pid) == leader:
+                os.kill(pid, signal.SIGKILL)
+
+
+def _serve() -> None:
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a solver's prints must not reach the pipe
     with suppress(OSError):
         os.nice(_NICENESS)
-    import_module("controller.planning.planner")
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    while True:
+        reply = _outcome_of(requests.get())
+        with suppress(BrokenPipeError):
+            _send(reply, replies)
 
 
-def _exit_when_let_go(leash: Connection) -> None:
-    with suppress(EOFError, OSError):
-        leash.recv()
+def _listen(requests: "queue.SimpleQueue[bytes]") -> None:
+    """The pipe closes however the owner ends, and is watched while a job runs too."""
+    with suppress(*_PIPE_FAULTS):
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    _kill_session(os.getpid())
     os._exit(0)
+
+
+def _outcome_of(request: bytes) -> bytes:
+    try:
+        return pickle.dumps(pickle.loads(request)())
+    except Exception as error:
+        error.add_note(f"In the worker:\n{traceback.format_exc()}")
+        return pickle.dumps(error)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -4,7 +4,10 @@ import asyncio
 import logging
 import time
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import TypeVar, TypeVarTuple
 
 import msgspec
 
@@ -23,10 +26,11 @@ from controller.station.rounds.drafting import Draft, draft, plan_for, site_to_p
 from controller.station.rounds.follow_ups import owed_j, trips_used
 from controller.station.rounds.round import Round
 from controller.station.storage.committer import Committer
-from controller.station.worker import Worker
 
 _NO_FOLLOW_UP = "; no follow-up, as "
 
+_T = TypeVar("_T")
+_Arguments = TypeVarTuple("_Arguments")
 _log = logging.getLogger(__name__)
 
 
@@ -42,7 +46,7 @@ class Conductor:
     requests: Requests
     models: Models
     dispatcher: Dispatcher
-    worker: Worker
+    executor: Executor
 
     def __post_init__(self) -> None:
         self._effects = self.committer.effects
@@ -86,7 +90,7 @@ class Conductor:
         demands = next_demands(self.site, self.books.latest, self.requests, self._effects.now_s())
         model = self.models.in_force
         site = site_to_plan(self.site, model, {each.device: each.demand_j for each in demands})
-        return await self.worker.run(plan_for, site, model.fits, self.seed)
+        return await self._work(plan_for, site, model.fits, self.seed)
 
     async def ended(self, number: int) -> None:
         async with self._ended:
@@ -139,7 +143,7 @@ class Conductor:
             return False
         site = self._what_is_left(site_to_plan(self.site, model, wanted_j), round_)
         try:
-            drafted = await self.worker.run(draft, site, model.fits, self.seed)
+            drafted = await self._work(draft, site, model.fits, self.seed)
         except Exception as error:
             reason = self._report_failure("planning", error)
             self._explain(round_, [Unserved(name, reason) for name in wanted_j])
@@ -217,9 +221,7 @@ class Conductor:
         await self.committer.committed()
         number, constants = round_.record.number, self.models.in_force.constants
         try:
-            found = await self.worker.run(
-                refit, self.ledger.path, number, constants, self.site.floor_w
-            )
+            found = await self._work(refit, self.ledger.path, number, constants, self.site.floor_w)
         except Exception as error:
             self._report_failure("refitting the model", error)
         else:
@@ -238,6 +240,9 @@ class Conductor:
         async with self._ended:
             self._last_ended = record.number
             self._ended.notify_all()
+
+    async def _work(self, job: Callable[[*_Arguments], _T], *arguments: *_Arguments) -> _T:
+        return await asyncio.get_running_loop().run_in_executor(self.executor, job, *arguments)
 
     def _report_failure(self, job: str, error: Exception) -> str:
         """An unattended station carries on after any failure of its worker."""
