@@ -1,29 +1,115 @@
 """Serving the console for as long as a block runs."""
 
 import os
+import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
+from pathlib import Path
 
 from aiohttp import web
+from xstatic.pkg import leaflet
 
 from controller.model.errors import InputError
 from controller.model.settings import Console
-from controller.station.console.access import url_of
+from controller.station.console.access import API, TOKEN_VARIABLE, is_loopback, token_of, url_of
+from controller.station.console.api import ENDPOINTS
+from controller.station.console.api.endpoint import Endpoint
+from controller.station.console.api.openapi import description
+from controller.station.console.guards import browser_rules, failures_as_json, gate, json_response
+from controller.station.console.monitoring import health_of, metrics_of
 from controller.station.daemon import Station
+
+GetStation = Callable[[], Station | None]
+
+_STATIC = Path(__file__).with_name("static")
+_MOST_REQUEST_BYTES = 4096
+# The demo's clock skips hours ahead, so a usual timeout would close a connection under a request.
+# TCP's own keep-alive clears away the connections of phones that have gone.
+_IDLE_S = 1e9
+_CLOSING_S = 1.0
 
 
 @asynccontextmanager
-async def serve_console(
-    get_station: Callable[[], Station | None], settings: Console
-) -> AsyncIterator[str]:
+async def serve_console(get_station: GetStation, settings: Console) -> AsyncIterator[str]:
     """Gives the console's URL. `get_station` is asked at each request; None means restarting."""
-    runner = web.AppRunner(web.Application(), access_log=None)
+    runner = web.AppRunner(
+        _application(get_station, settings),
+        access_log=None,
+        keepalive_timeout=_IDLE_S,
+        shutdown_timeout=_CLOSING_S,
+    )
     await runner.setup()
     try:
-        try:
-            await web.TCPSite(runner, settings.host, settings.port).start()
-        except OSError as error:
-            raise InputError("console", os.strerror(error.errno or 0)) from error
+        await _listen(runner, settings)
         yield url_of(settings.host, runner.addresses[0][1])
     finally:
         await runner.cleanup()
+
+
+async def _listen(runner: web.AppRunner, settings: Console) -> None:
+    try:
+        await web.TCPSite(runner, settings.host, settings.port).start()
+    except (socket.gaierror, UnicodeError) as error:
+        raise InputError("console.host", f"{settings.host!r} is not a known address") from error
+    except OSError as error:
+        why = os.strerror(error.errno) if error.errno else "it is not this machine's address"
+        cause = f"can't listen on {settings.host}, port {settings.port}: {why}"
+        raise InputError("console", cause) from error
+
+
+def _application(get_station: GetStation, settings: Console) -> web.Application:
+    token, rules = token_of(settings), browser_rules(settings.tile_url)
+    if token is None and not is_loopback(settings.host):
+        cause = f"{settings.host!r} needs a token; set console.token_file or {TOKEN_VARIABLE}"
+        raise InputError("console.host", cause)
+
+    async def add_rules(_request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(rules)
+
+    middlewares = [failures_as_json, gate(token)]
+    application = web.Application(middlewares=middlewares, client_max_size=_MOST_REQUEST_BYTES)
+    application.on_response_prepare.append(add_rules)
+    application.add_routes(_Routes(get_station).table())
+    return application
+
+
+class _Routes:
+    def __init__(self, get_station: GetStation) -> None:
+        self._get_station = get_station
+
+    def table(self) -> list[web.AbstractRouteDef]:
+        return [
+            *(web.route(e.method, API + e.path, partial(self._call, e)) for e in ENDPOINTS),
+            web.get(f"{API}/openapi.json", self._description),
+            web.get("/health", self._health),
+            web.get("/metrics", self._metrics),
+            web.get("/", self._page),
+            web.static("/static", _STATIC),
+            web.static("/leaflet", leaflet.BASE_DIR),
+        ]
+
+    async def _call(self, endpoint: Endpoint, request: web.Request) -> web.Response:
+        await request.read()  # first, since the station may go down while a slow body arrives
+        return await endpoint.respond(self._station(), request)
+
+    async def _description(self, _request: web.Request) -> web.Response:
+        return json_response(description())
+
+    async def _health(self, _request: web.Request) -> web.Response:
+        station = self._get_station()
+        health = health_of(station.status() if station and station.ready else None)
+        return json_response(health, 200 if health.healthy else 503)
+
+    async def _metrics(self, _request: web.Request) -> web.Response:
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=metrics_of(self._station().status()), headers=headers)
+
+    async def _page(self, _request: web.Request) -> web.FileResponse:
+        return web.FileResponse(_STATIC / "index.html")
+
+    def _station(self) -> Station:
+        station = self._get_station()
+        if station is None or not station.ready:
+            raise web.HTTPServiceUnavailable(text="the station is starting; try again in a moment")
+        return station

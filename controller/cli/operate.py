@@ -1,0 +1,168 @@
+"""`chargefleet status`, `dispatch`, `stop` and the other commands for a running station."""
+
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import operate_screen as lines
+from controller.cli.output import JsonOption, screen, write_json
+from controller.formats.site_settings import read_station_address
+from controller.model.errors import InputError
+from controller.model.settings import Console
+from controller.station.console.access import token_of, url_of
+from controller.station.console.client import Client, Json
+
+_UNCONFIRMED = 1
+_LOOK_S = 0.1
+_SLOW_S = 600.0  # for a plan, or for a large site to be read
+
+SiteArgument = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SITE]", help="The station's site file, for its address and token."),
+]
+UrlOption = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="By default the site's, or http://127.0.0.1:8650."),
+]
+VehicleOption = Annotated[
+    str | None, typer.Option("--vehicle", metavar="ID", help="Only this one; by default all.")
+]
+WaitOption = Annotated[
+    float,
+    typer.Option("--wait", min=0, metavar="SECONDS", help="How long vehicles have to confirm."),
+]
+
+
+def status(site: SiteArgument = None, url: UrlOption = None, json_to: JsonOption = None) -> None:
+    """Show the round, the vehicles and the alarms of a running station."""
+    result = _client(site, url).get("/status")
+    _show(lines.status(result), result, json_to)
+
+
+def dispatch(
+    site: SiteArgument = None,
+    url: UrlOption = None,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Show the plan, and start nothing.")
+    ] = False,
+    wait_s: WaitOption = 30.0,
+    json_to: JsonOption = None,
+) -> None:
+    """Start a round, and show which vehicles have acknowledged their schedules."""
+    client = _client(site, url)
+    if preview:
+        plan = client.post("/preview", patience_s=_SLOW_S)
+        _show(lines.preview(plan), plan, json_to)
+        return
+    number = client.post("/dispatch")["round"]
+    result = _follow(lambda: _uptake(client.get("/status"), number), wait_s)
+    _show(lines.uptake(result), result, json_to)
+
+
+def _order(action: str, summary: str) -> Callable[..., None]:
+    def command(
+        site: SiteArgument = None,
+        vehicle: VehicleOption = None,
+        url: UrlOption = None,
+        wait_s: WaitOption = 5.0,
+        json_to: JsonOption = None,
+    ) -> None:
+        client = _client(site, url)
+        number = client.post(f"/{action}", {"vehicle": vehicle})["order"]["number"]
+        receipt = _follow(lambda: client.get(f"/orders/{number}"), wait_s)
+        _show(lines.receipt(receipt), receipt, json_to)
+        if not receipt["confirmed"]:
+            raise typer.Exit(_UNCONFIRMED)
+
+    command.__doc__ = f"{summary} Exits with status 1 unless every vehicle confirms in time."
+    return command
+
+
+pause = _order("pause", "Halt vehicles where they are, with their transmitters off.")
+resume = _order("resume", "Let paused vehicles carry on.")
+cancel = _order("cancel", "Abandon a vehicle's trip, or the whole round.")
+stop = _order("stop", "Switch transmitters off until they are released.")
+release = _order("release", "Lift a stop.")
+
+
+def reload(site: SiteArgument = None, url: UrlOption = None, json_to: JsonOption = None) -> None:
+    """Have the station read its site file again. After a bad edit the old site runs on."""
+    result = _client(site, url).post("/reload", patience_s=_SLOW_S)
+    _show(lines.reloaded(result), result, json_to)
+
+
+def model(
+    site: SiteArgument = None,
+    url: UrlOption = None,
+    pin: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Keep this model in force.")
+    ] = None,
+    a: Annotated[float | None, typer.Option("--a", metavar="A", help="Pin this a and b.")] = None,
+    b: Annotated[float | None, typer.Option("--b", metavar="B", help="Goes with --a.")] = None,
+    hardware: Annotated[
+        str, typer.Option(metavar="CLASS", help="The class that --a and --b are for.")
+    ] = "",
+    unpin: Annotated[bool, typer.Option("--unpin", help="Let better fits in again.")] = False,
+    roll_back: Annotated[
+        bool, typer.Option("--roll-back", help="Pin the constants that came before these.")
+    ] = False,
+    json_to: JsonOption = None,
+) -> None:
+    """Show the history of a and b, after making any one of these changes."""
+    pinning = pin is not None or a is not None or b is not None or bool(hardware)
+    if pinning + unpin + roll_back > 1:
+        raise InputError("model", "pin, unpin or roll back, but only one at a time")
+    client = _client(site, url)
+    if pinning:
+        client.post("/models/pin", {"model": pin, "a": a, "b": b, "hardware": hardware})
+    elif unpin or roll_back:
+        client.post("/models/unpin" if unpin else "/models/roll-back")
+    result = client.get("/models")
+    _show(lines.models(result), result, json_to)
+
+
+def _client(site: Path | None, url: str | None) -> Client:
+    if site is not None and not site.suffix and not site.exists():
+        raise InputError(site, "there is no such site file; name a vehicle with --vehicle")
+    settings = Console() if site is None else read_station_address(site).console
+    if url is None and settings.port == 0:
+        raise InputError(f"{site}: console.port", "is 0, so give the station's address as --url")
+    address = url_of(settings.host, settings.port) if url is None else url
+    return Client(address, token_of(settings))
+
+
+def _follow(look: Callable[[], Json], wait_s: float) -> Json:
+    """Look until the answer is `finished`, or the time is up."""
+    deadline_s = time.monotonic() + wait_s
+    while not (answer := look())["finished"] and time.monotonic() < deadline_s:
+        time.sleep(_LOOK_S)
+    return answer
+
+
+def _uptake(status: Json, number: int) -> Json:
+    """How far the vehicles have taken a round up. Trips that find none free simply queue."""
+    tally, vehicles = status["latest"], status["vehicles"]
+    given = {each["id"]: each["assignment"] for each in vehicles if each["assignment"]}
+    planned = tally["round"]["state"] != "planning"
+    echoed = all(each["acknowledged"] for each in given.values())
+    any_free = any(each["listed"] and each["state"] == "idle" for each in vehicles)
+    more_to_come = not given and any_free and bool(tally["trips"].get("queued"))
+    return {
+        "format": 1,
+        "round": number,
+        "state": tally["round"]["state"],
+        "trips": tally["trips"],
+        "assignments": given,
+        "confirmed": bool(given) and echoed,
+        "finished": planned and echoed and not more_to_come,
+    }
+
+
+def _show(text: Iterable[str], result: Json, json_to: str | None) -> None:
+    console = screen(json_to)
+    for line in text:
+        console.print(line, soft_wrap=True)
+    write_json(result, json_to)

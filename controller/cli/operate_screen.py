@@ -1,0 +1,143 @@
+"""A station's answers as lines for a person."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from controller.formats.source import counted, printable
+from controller.model.units import duration, si
+from controller.station.console.client import Json
+
+_STAGES = {
+    "waiting": "NOT CONFIRMED: not yet sent",
+    "sent": "NOT CONFIRMED: no answer",
+    "received": "NOT CONFIRMED: received, but not yet done",
+    "done": "confirmed",
+    "refused": "REFUSED",
+    "superseded": "superseded",
+}
+_FIXES = {1: "GPS", 2: "DGPS", 4: "RTK", 5: "RTK float"}
+
+
+def status(answer: Json) -> Iterator[str]:
+    holds = [f"all {hold}" for hold in ("stopped", "paused") if answer[hold]]
+    link = "broker connected" if answer["connected"] else "NO LINK TO THE BROKER"
+    yield f"{printable(answer['site'])}: {', '.join([link, *holds])}"
+    yield _round(answer["latest"]) if answer["latest"] else "no round has run yet"
+    if answer["next_round_in_s"]:
+        yield f"the next round is due in {duration(answer['next_round_in_s'])}"
+    yield f"model {answer['model']}{', pinned' * answer['pinned']}: {_laws(answer['constants'])}"
+    if answer["vehicles"]:
+        yield ""
+        heading = ("vehicle", "state", "schedule", "battery", "fix", "heard")
+        yield from _table([heading, *map(_vehicle, answer["vehicles"])])
+    if answer["alarms"]:
+        yield ""
+        yield from map(_alarm, answer["alarms"])
+
+
+def receipt(answer: Json) -> Iterator[str]:
+    order, steps = answer["order"], answer["steps"]
+    done = sum(step["stage"] == "done" for step in steps)
+    verdict = f"confirmed by {done:,} of {counted(len(steps), 'vehicle')}"
+    whom = printable(order["vehicle"] or "all")
+    yield f"{order['action']} {whom}: {verdict if steps else 'no vehicle had to be told'}"
+    yield from _table(
+        [(step["vehicle"], _STAGES[step["stage"]], step["reason"]) for step in steps], indent="  "
+    )
+    if not answer["finished"]:
+        yield "The station keeps trying; `chargefleet status` shows each vehicle's state."
+
+
+def uptake(answer: Json) -> Iterator[str]:
+    trips = answer["trips"]
+    if answer["state"] == "planning":
+        yield f"round {answer['round']} has started, and is still being planned"
+        return
+    yield f"round {answer['round']} has started, with {counted(sum(trips.values()), 'trip')}"
+    yield from _table(
+        [
+            (name, "confirmed" if job["acknowledged"] else "NOT CONFIRMED", job["itinerary"])
+            for name, job in answer["assignments"].items()
+        ],
+        indent="  ",
+    )
+    if trips.get("queued"):
+        yield f"  {counted(trips['queued'], 'trip')} waiting for a vehicle"
+
+
+def preview(plan: Json) -> Iterator[str]:
+    stops = sum(len(trip["stops"]) for trip in plan["trips"])
+    yield f"a round would have {counted(len(plan['trips']), 'trip')} and {counted(stops, 'stop')}"
+    yield f"payload {si(plan['payload_j'], 'J')}, {counted(len(plan['unserved']), 'device')} unserved"
+    yield f"waste {si(plan['waste_j'], 'J')}, lower bound {si(plan['lower_bound_j'], 'J')}"
+
+
+def reloaded(answer: Json) -> Iterator[str]:
+    parts = counted(answer["itineraries"], "itinerary"), counted(answer["devices"], "device")
+    yield f"reloaded: {' and '.join(parts)}"
+    yield from (f"note: {printable(note)}" for note in answer["notes"])
+
+
+def models(answer: Json) -> Iterator[str]:
+    standing = {answer["in_force"]: "pinned" if answer["pinned"] else "in force"}
+    rows = [
+        (
+            str(each["number"]),
+            standing.get(each["number"], ""),
+            f"round {each['round']}" if each["round"] else each["source"],
+            _laws(each["constants"]),
+            each["reason"],
+        )
+        for each in answer["models"]
+    ]
+    yield from _table([("model", "", "from", "constants", "why"), *rows])
+
+
+def _round(tally: Json) -> str:
+    record = tally["round"]
+    state = "cancelled" if record["cancelled"] else record["state"]
+    devices = ", ".join(f"{count:,} {name}" for name, count in tally["devices"].items())
+    energy = f"{si(tally['delivered_j'], 'J')} of {si(tally['demand_j'], 'J')} delivered"
+    return f"round {record['number']}, {state}: {devices or 'no devices'}; {energy}"
+
+
+def _vehicle(vehicle: Json) -> Sequence[str]:
+    beat = vehicle["heartbeat"] or {}
+    progress, fix, ago_s = beat.get("progress"), beat.get("location"), vehicle["heard_ago_s"]
+    return (
+        vehicle["id"],
+        vehicle["state"].replace("_", " ") + (", TRANSMITTING" if beat.get("transmitting") else ""),
+        _schedule(vehicle["assignment"], progress),
+        si(progress["battery_left_j"], "J") if progress else "-",
+        f"{_FIXES.get(fix['quality'], 'fix')} ±{fix['accuracy_m']:.2f} m" if fix else "none",
+        "never" if ago_s is None else f"{duration(round(ago_s))} ago",
+    )
+
+
+def _schedule(job: Json | None, progress: Json | None) -> str:
+    if job is None:
+        return "-"
+    if not job["acknowledged"]:
+        return f"{job['itinerary']}, not acknowledged"
+    if progress is None or progress["trip"] != job["trip"] or progress["stop"] is None:
+        return str(job["itinerary"])
+    return f"{job['itinerary']}, stop {progress['stop'] + 1} of {job['stops']}"
+
+
+def _alarm(alarm: Json) -> str:
+    whose = f"{alarm['vehicle']}: " if alarm["vehicle"] else ""
+    when = "" if alarm["age_s"] is None else f" ({duration(round(alarm['age_s']))} ago)"
+    return printable(f"! {whose}{alarm['text']}{when}")
+
+
+def _laws(constants: Json) -> str:
+    return "; ".join(
+        printable(f"{name} a = {law['a']:.4g}, b = {law['b']:.4g}")
+        for name, law in sorted(constants.items())
+    )
+
+
+def _table(rows: Iterable[Sequence[str]], indent: str = "") -> Iterator[str]:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield (indent + "  ".join(map(str.ljust, row, widths))).rstrip()

@@ -1,0 +1,48 @@
+"""`chargefleet report`: a printable page about a round."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.output import JsonOption, screen, write_json
+from controller.formats.source import counted
+from controller.formats.writing import write_whole
+from controller.model.errors import InputError
+from controller.station.console.pages import round_page
+from controller.station.history import History
+from controller.station.ledger import is_database, ledger_of
+
+
+def report(
+    source: Annotated[
+        Path, typer.Argument(metavar="SITE|LEDGER", help="A site file, or the ledger itself.")
+    ],
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The page; by default round-N.html.")
+    ] = None,
+    round_number: Annotated[
+        int | None,
+        typer.Option("--round", min=1, metavar="N", help="By default the last that has ended."),
+    ] = None,
+    json_to: JsonOption = None,
+) -> None:
+    """Write one printable file with a round's map, figures and tables. No station need run."""
+    history = History(ledger_of(source))
+    view = history.round(round_number or _last_ended(history))
+    number = view.round.number
+    page = html or Path(f"round-{number}.html")
+    if page.is_file() and (is_database(page) or page.samefile(source)):
+        raise InputError(page, "is a ledger or a site file; give the page a name of its own")
+    write_whole(page, round_page(history, view).encode())
+    charged = sum(each.state == "charged" for each in view.devices)
+    outcome = f"{charged:,} of {counted(len(view.devices), 'device')} charged"
+    screen(json_to).print(f"round {number}: {outcome}; wrote {page}", soft_wrap=True)
+    write_json(view, json_to)
+
+
+def _last_ended(history: History) -> int:
+    for tally in history.rounds(limit=2):  # only the latest can be under way
+        if tally.round.state == "ended":
+            return tally.round.number
+    raise InputError(history.path, "has no round that has ended; --round 1 shows one under way")

@@ -1,0 +1,93 @@
+"""Turns a typed function of the station into a route."""
+
+import asyncio
+import hashlib
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, get_type_hints
+
+import msgspec
+from aiohttp import web
+from msgspec import Meta, Struct
+
+from controller.model.errors import InputError
+from controller.station.console.access import is_loopback
+from controller.station.daemon import Station
+
+Number = Annotated[int, Meta(ge=1, le=2**53)]
+
+_WORTH_COMPRESSING = 1024  # bytes
+
+
+class Arguments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A misspelt `vehicle` must be an error, or the order would go to the whole fleet."""
+
+
+class Numbered(Arguments, frozen=True, kw_only=True):
+    number: Number
+
+
+class Latest(Arguments, frozen=True, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=1000)] = 50
+
+
+class Result(Struct, frozen=True, kw_only=True):
+    format: int = 1
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """`function` takes the station and, if it needs any, one struct of `Arguments`.
+
+    A coroutine runs on the station's loop. A plain function runs in a thread, so that reading a
+    large round never delays a stop. One that returns `str` gives a page; the others give JSON.
+    """
+
+    method: Literal["GET", "POST"]
+    path: str
+    function: Callable[..., Any]
+
+    @cached_property
+    def takes(self) -> type[Arguments] | None:
+        return get_type_hints(self.function).get("given")
+
+    @cached_property
+    def gives(self) -> Any:
+        return get_type_hints(self.function)["return"]
+
+    async def respond(self, station: Station, request: web.Request) -> web.Response:
+        given = await self._arguments(request)
+        arguments = (station, given) if self.takes else (station,)
+        if inspect.iscoroutinefunction(self.function):
+            body = _encoded(await self.function(*arguments))
+        else:
+            body = await asyncio.to_thread(lambda: _encoded(self.function(*arguments)))
+        return _response(request, body, "text/html" if self.gives is str else "application/json")
+
+    async def _arguments(self, request: web.Request) -> Arguments:
+        kind = self.takes or Arguments
+        if self.method == "POST" and request.query:
+            raise InputError("request", "the arguments of a POST go in a JSON body")
+        try:
+            if self.method == "POST":
+                return msgspec.json.decode(await request.read() or b"{}", type=kind)
+            return msgspec.convert({**request.query, **request.match_info}, kind, strict=False)
+        except (msgspec.DecodeError, UnicodeError) as error:
+            raise InputError("request", str(error)) from None
+
+
+def _encoded(result: object) -> bytes:
+    return result.encode() if isinstance(result, str) else msgspec.json.encode(result)
+
+
+def _response(request: web.Request, body: bytes, content_type: str) -> web.Response:
+    """Spares a slow link what the client already has, and compresses the rest."""
+    headers = {"ETag": f'W/"{hashlib.sha256(body).hexdigest()[:24]}"'}
+    if request.method == "GET" and request.headers.get("If-None-Match") == headers["ETag"]:
+        return web.Response(status=304, headers=headers)
+    response = web.Response(body=body, content_type=content_type, charset="utf-8", headers=headers)
+    if len(body) > _WORTH_COMPRESSING and not is_loopback(request.remote or ""):
+        response.enable_compression()
+    return response

@@ -1,0 +1,150 @@
+"""The radio model: its evidence, its history, and the operator's say in it."""
+
+import math
+
+from msgspec import Struct
+
+from controller.calibration import Fit, Reading
+from controller.model.power import PowerModel
+from controller.model.settings import Positive
+from controller.station.console.api.endpoint import Arguments, Latest, Number, Result
+from controller.station.daemon import Station
+from controller.station.errors import NotFoundError
+from controller.station.records import ModelRecord
+
+_MOST_READINGS = 1500
+_CURVE_POINTS = 60
+_LOOK_BACK = 50  # models, in search of the latest fit
+_USUAL_SPAN_M = (0.5, 10.0)
+
+
+class Models(Result, frozen=True, kw_only=True):
+    in_force: int
+    pinned: bool
+    models: list[ModelRecord]
+
+
+class Chosen(Result, frozen=True, kw_only=True):
+    """The model that is in force after the change."""
+
+    model: ModelRecord
+    pinned: bool
+
+
+class Pinning(Arguments, frozen=True, kw_only=True):
+    """A `model` from the history, or `a` and `b` for a hardware class, or else the one in force."""
+
+    model: Number | None = None
+    a: Positive | None = None
+    b: Positive | None = None
+    hardware: str = ""
+
+    def __post_init__(self) -> None:
+        if (self.a is None) != (self.b is None) or (self.a and self.model):
+            raise ValueError("give either a model's number, or both a and b")
+        if self.hardware and self.a is None:
+            raise ValueError("hardware goes with a and b")
+
+
+class HardwareClass(Arguments, frozen=True, kw_only=True):
+    hardware: str = ""
+
+
+class Sample(Struct, frozen=True, kw_only=True):
+    """A reading. `share` is received power over transmitted, and 0 below the receiver's floor."""
+
+    device: str
+    distance_m: float
+    share: float
+    set_aside: bool
+
+
+class CurvePoint(Struct, frozen=True, kw_only=True):
+    """Shares of the transmitted power. The band from `low` to `high` is the fit's, at 95%."""
+
+    distance_m: float
+    in_force: float
+    fitted: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+class Calibration(Result, frozen=True, kw_only=True):
+    """`samples` are an even selection of the `readings` behind the fit, or of those so far."""
+
+    hardware: str
+    fit: Fit | None
+    readings: int
+    samples: list[Sample]
+    curve: list[CurvePoint]
+
+
+def models(station: Station, given: Latest) -> Models:
+    """The history of a and b, the latest first."""
+    record = station.history.station()
+    latest = station.history.models(given.limit)
+    return Models(in_force=record.model, pinned=record.pinned, models=latest)
+
+
+async def pin(station: Station, given: Pinning) -> Chosen:
+    """Keep a model in force, whatever later fits say."""
+    model = PowerModel(given.a, given.b) if given.a and given.b else given.model
+    return Chosen(model=await station.pin(model, given.hardware), pinned=True)
+
+
+async def unpin(station: Station) -> Chosen:
+    """Let a better fit replace the model again."""
+    return Chosen(model=await station.unpin(), pinned=False)
+
+
+async def roll_back(station: Station) -> Chosen:
+    """Go back to the constants that were in force before these, and pin them."""
+    return Chosen(model=await station.roll_back(), pinned=True)
+
+
+def calibration(station: Station, given: HardwareClass) -> Calibration:
+    """The latest fit for a hardware class, with its readings, its band and the model in force."""
+    history, hardware = station.history, given.hardware
+    in_force = history.model().constants.get(hardware)
+    if in_force is None:
+        raise NotFoundError("hardware", f"the site has no class called {hardware!r}")
+    fitted = next((each for each in history.models(_LOOK_BACK) if each.source == "fit"), None)
+    fit = fitted.fits.get(hardware) if fitted else None
+    samples = _samples(history.readings(fitted.number if fitted else None), hardware, fit)
+    return Calibration(
+        hardware=hardware,
+        fit=fit,
+        readings=len(samples),
+        samples=samples[:: max(math.ceil(len(samples) / _MOST_READINGS), 1)],
+        curve=[_curve_point(each, in_force, fit) for each in _distances_m(samples)],
+    )
+
+
+def _samples(readings: list[Reading], hardware: str, fit: Fit | None) -> list[Sample]:
+    aside = set(fit.set_aside if fit else ())
+    return [
+        Sample(
+            device=each.device,
+            distance_m=each.distance_m,
+            share=each.rx_power_w / each.tx_power_w,
+            set_aside=index in aside,
+        )
+        for index, each in enumerate(readings)
+        if each.hardware == hardware
+    ]
+
+
+def _distances_m(samples: list[Sample]) -> list[float]:
+    seen_m = [each.distance_m for each in samples] or _USUAL_SPAN_M
+    near_m, far_m = max(0.8 * min(seen_m), 0.01), max(1.1 * max(seen_m), 0.1)
+    step_m = (far_m - near_m) / (_CURVE_POINTS - 1)
+    return [near_m + index * step_m for index in range(_CURVE_POINTS)]
+
+
+def _curve_point(distance_m: float, in_force: PowerModel, fit: Fit | None) -> CurvePoint:
+    share = in_force.received_w(1.0, distance_m)
+    if fit is None:
+        return CurvePoint(distance_m=distance_m, in_force=share)
+    low, high = fit.band(distance_m)
+    fitted = fit.model.received_w(1.0, distance_m)
+    return CurvePoint(distance_m=distance_m, in_force=share, fitted=fitted, low=low, high=high)

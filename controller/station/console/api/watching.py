@@ -1,0 +1,75 @@
+"""What the station is doing, and where."""
+
+from msgspec import Struct
+
+from controller.model.geometry import LatLon
+from controller.station.console.api.endpoint import Latest, Number, Result
+from controller.station.console.outline import outline
+from controller.station.daemon import Station
+from controller.station.records import Happening
+from controller.station.views import Status
+
+
+class SiteItinerary(Struct, frozen=True, kw_only=True):
+    """`points` are latitude and longitude, thinned for drawing. One point is a fixed charger."""
+
+    id: str
+    points: tuple[LatLon, ...]
+    length_m: float
+    battery_j: float
+
+
+class SiteDevice(Struct, frozen=True, kw_only=True, gc=False):
+    id: str
+    lat: float
+    lon: float
+    demand_j: float
+
+
+class SiteMap(Result, frozen=True, kw_only=True):
+    name: str
+    itineraries: list[SiteItinerary]
+    devices: list[SiteDevice]
+    no_transmit: tuple[tuple[LatLon, ...], ...]
+    tile_url: str | None
+
+
+class Before(Latest, frozen=True, kw_only=True):
+    before: Number | None = None
+
+
+class Events(Result, frozen=True, kw_only=True):
+    events: list[Happening]
+
+
+async def status(station: Station) -> Status:
+    """The vehicles, the latest round, the model in force and the alarms."""
+    return station.status()
+
+
+def site(station: Station) -> SiteMap:
+    """The itineraries, devices and no-transmit zones, as last loaded."""
+    loaded = station.site
+    return SiteMap(
+        name=loaded.name,
+        itineraries=[
+            SiteItinerary(
+                id=each.id,
+                points=outline(each.points),
+                length_m=each.length_m,
+                battery_j=each.charger.battery_j,
+            )
+            for each in loaded.itineraries
+        ],
+        devices=[
+            SiteDevice(id=each.id, lat=each.lat, lon=each.lon, demand_j=each.demand_j)
+            for each in loaded.devices
+        ],
+        no_transmit=loaded.no_transmit,
+        tile_url=loaded.console.tile_url,
+    )
+
+
+def events(station: Station, given: Before) -> Events:
+    """The station's log, the latest first. `before` an event's number gives the next page."""
+    return Events(events=station.history.events(given.limit, given.before))

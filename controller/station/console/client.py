@@ -1,0 +1,68 @@
+"""A client of the HTTP API. It loads nothing heavy, so that `stop` starts at once."""
+
+import http.client
+import json
+from contextlib import closing
+from typing import Any
+from urllib.parse import urlsplit
+
+from controller.model.errors import InputError
+from controller.station.console.access import API, TOKEN_VARIABLE
+
+Json = dict[str, Any]
+
+_PATIENCE_S = 10.0
+_CONNECTIONS = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}
+
+
+class Client:
+    """It uses no proxy and follows no redirect, so the token goes only where it was told to."""
+
+    def __init__(self, url: str, token: str | None) -> None:
+        self.url = url.rstrip("/") if "://" in url else f"http://{url}"
+        self._headers = {"Content-Type": "application/json"}
+        if token:
+            self._headers["Authorization"] = f"Bearer {token}"
+
+    def get(self, path: str) -> Json:
+        return self._ask("GET", path, None, _PATIENCE_S)
+
+    def post(self, path: str, body: Json | None = None, patience_s: float = _PATIENCE_S) -> Json:
+        return self._ask("POST", path, json.dumps(body or {}), patience_s)
+
+    def _ask(self, method: str, path: str, body: str | None, patience_s: float) -> Json:
+        try:
+            with closing(self._connection(patience_s)) as connection:
+                connection.request(method, API + path, body, self._headers)
+                response = connection.getresponse()
+                return self._result(response.status, response.read())
+        except TimeoutError:
+            cause = f"no answer in {patience_s:g} s; the station may or may not have heard"
+            raise InputError(self.url, cause) from None
+        except (OSError, http.client.HTTPException, UnicodeError) as error:
+            why = getattr(error, "strerror", None) or type(error).__name__
+            advice = "Start one with `chargefleet station SITE`, or name its site file or --url"
+            raise InputError(self.url, f"no station answers here ({why}). {advice}") from None
+
+    def _connection(self, patience_s: float) -> http.client.HTTPConnection:
+        try:
+            parts = urlsplit(self.url)
+            if parts.scheme in _CONNECTIONS and parts.hostname and not parts.path:
+                return _CONNECTIONS[parts.scheme](parts.netloc, timeout=patience_s)
+        except (ValueError, http.client.InvalidURL):
+            pass
+        raise InputError(self.url, "is not an address like http://127.0.0.1:8650")
+
+    def _result(self, status: int, body: bytes) -> Json:
+        try:
+            result = json.loads(body)
+        except ValueError:
+            result = None
+        if not isinstance(result, dict) or "format" not in result:
+            raise InputError(self.url, f"answers with status {status}, but not as a station does")
+        if status == 401:
+            advice = f"name the site file that has its token_file, or set {TOKEN_VARIABLE}"
+            raise InputError(self.url, f"{result['error']}; {advice}")
+        if status != 200:
+            raise InputError(self.url, str(result.get("error", f"status {status}")))
+        return result

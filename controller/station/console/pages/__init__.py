@@ -1,0 +1,68 @@
+"""Printable pages, each one file that needs no other: a plan, and a round as it went."""
+
+from collections import Counter
+from datetime import UTC, datetime
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from controller.formats.source import counted
+from controller.model.plan import Plan, Trip
+from controller.model.site import Site
+from controller.model.units import duration, si
+from controller.station.console.pages.drawing import Dot, Line, Spot, draw
+from controller.station.history import History
+from controller.station.views import RoundView
+
+
+def plan_page(site: Site, plan: Plan) -> str:
+    chosen = {trip.itinerary for trip in plan.trips}
+    unserved = {each.id for each in plan.unserved}
+    stops = [stop for trip in plan.trips for stop in trip.stops]
+    drawing = draw(
+        [Line(each.id, each.points, each.id in chosen) for each in site.itineraries],
+        [
+            Dot(each.id, (each.lat, each.lon), "unserved" if each.id in unserved else "planned")
+            for each in site.devices
+        ],
+        [Spot((stop.lat, stop.lon), [each.id for each in stop.devices]) for stop in stops],
+        site.no_transmit,
+    )
+    return _render("plan.html", site=site, plan=plan, stops=stops, drawing=drawing)
+
+
+def round_page(history: History, view: RoundView) -> str:
+    stops = [stop for trip in view.trips for stop in trip.stops]
+    drawing = draw(
+        [Line(each.itinerary, each.points, True) for each in history.routes(view.round.number)],
+        [Dot(each.device, (each.lat, each.lon), each.state) for each in view.devices],
+        [Spot((stop.lat, stop.lon), stop.devices) for stop in stops],
+    )
+    return _render(
+        "round.html",
+        name=history.station().site,
+        view=view,
+        states=Counter(each.state for each in view.devices),
+        devices=view.devices,
+        drawing=drawing,
+    )
+
+
+def _render(template: str, **values: object) -> str:
+    pages = Environment(
+        loader=PackageLoader(__name__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(si=si, duration=duration, counted=counted, show=format)
+    pages.filters.update(utc=_utc, devices_served=_devices_served)
+    return pages.get_template(template).render(values)
+
+
+def _utc(unix_s: float) -> str:
+    return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def _devices_served(trip: Trip) -> int:
+    return len({device.id for stop in trip.stops for device in stop.devices})
