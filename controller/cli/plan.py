@@ -1,15 +1,17 @@
 """`chargefleet plan`: the trips of one round."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import Console
 
 from controller import planning
 from controller.cli.output import JsonOption, screen, write_json
-from controller.cli.progress import AlgorithmOption, SeedOption, watching
+from controller.cli.progress import AlgorithmOption, IterationsOption, SeedOption, watching
 from controller.formats.site_file import load_site
 from controller.formats.writing import write_whole
 from controller.model.errors import InfeasibleError
@@ -20,6 +22,7 @@ from controller.planning.solver import Algorithm
 
 _MOST_ITINERARIES = 12
 _MOST_DEVICES = 5
+_PROVED = 1e-6  # a smaller gap is rounding
 _CAUSES = {
     "out_of_range": "out of range",
     "no_transmit_zone": "in range only from a no-transmit zone",
@@ -41,6 +44,7 @@ def plan(
         ),
     ] = None,
     seed: SeedOption = 0,
+    iterations: IterationsOption = None,
     share_stops: Annotated[
         bool | None,
         typer.Option(help="Let a stop charge every device in range; by default as the site says."),
@@ -55,46 +59,73 @@ def plan(
 ) -> None:
     """Choose the trips and stops that charge the site's devices with the least waste."""
     site, console = load_site(path), screen(json_to)
-    for note in site.notes:
-        console.print(_plain(f"note: {note}"), soft_wrap=True)
+    _print(console, (f"note: {note}" for note in _notes(site)))
     with watching() as watch:
         result = planning.plan(
             site,
             algorithm=algorithm,
             time_limit_s=time_limit_s,
             seed=seed,
+            iterations=iterations,
             share_stops=share_stops,
             on_progress=watch.show,
             stop=watch.stop,
         )
-    for line in (*_totals(site, result), *_itineraries(result), *_unserved(result)):
-        console.print(_plain(line), soft_wrap=True)
+    # The files come first, so that a reader who closes the pipe early loses no plan.
     write_json(result, json_to)
     if html is not None:
-        from controller.station.console.pages import plan_page
+        _write_page(html, site, result)
+    _print(console, [*_totals(site, result), *_itineraries(result), *_unserved(result)])
+    if strict:
+        _require_all_served(result)
 
-        write_whole(html, plan_page(site, result).encode())
-    if strict and result.unserved:
-        first = result.unserved[0]
-        count = _count(len(result.unserved), "device")
-        raise InfeasibleError(
-            _plain(f"{count} can't be served, such as {first.id}: {first.reason}")
-        )
+
+def _write_page(path: Path, site: Site, result: Plan) -> None:
+    from controller.station.console.pages import plan_page  # web code is slow to load
+
+    write_whole(path, plan_page(site, result).encode())
+
+
+def _require_all_served(result: Plan) -> None:
+    if result.unserved:
+        count, first = _count(len(result.unserved), "device"), result.unserved[0]
+        message = f"{count} can't be served, such as {first.id}: {first.reason}"
+        raise InfeasibleError(_plain(message))
+
+
+def _print(console: Console, lines: Iterable[str]) -> None:
+    for line in lines:
+        console.out(_plain(line))
+
+
+def _notes(site: Site) -> Iterator[str]:
+    yield from site.notes
+    if site.charging.confidence is not None:
+        yield "charging.confidence needs a fit, so it lengthens only the station's plans"
 
 
 def _totals(site: Site, result: Plan) -> Iterator[str]:
     stops = [stop for trip in result.trips for stop in trip.stops]
-    served = len(site.devices) - len(result.unserved)
+    wanting = sum(device.demand_j > 0 for device in site.devices)
+    served, idle = wanting - len(result.unserved), len(site.devices) - wanting
     kind = "shared stops" if result.share_stops else "one device at a time"
     yield f"{site.name}: {result.algorithm}, {kind}"
-    yield f"devices      {served:,} of {len(site.devices):,} served, {si(result.payload_j, 'J')}"
+    others = f"; {idle:,} with no demand" if idle else ""
+    yield f"devices      {served:,} of {wanting:,} served, {si(result.payload_j, 'J')}{others}"
     yield f"trips        {len(result.trips):,}, with {_count(len(stops), 'stop')}"
     yield f"charging     {duration(sum(stop.duration_s for stop in stops))}"
     parts = f"movement {si(result.move_j, 'J')}, loss {si(result.loss_j, 'J')}"
     yield f"waste        {si(result.waste_j, 'J')} ({parts})"
     yield f"lower bound  {si(result.lower_bound_j, 'J')}"
-    known = result.lower_bound_j > 0 or result.gap == 0
-    yield f"gap          {f'at most {result.gap:.2%} above the optimum' if known else 'unknown'}"
+    yield f"gap          {_gap(result)}"
+
+
+def _gap(result: Plan) -> str:
+    if result.gap < _PROVED:
+        return "none: this plan is optimal"
+    if math.isinf(result.gap):
+        return "unknown"
+    return f"at most {math.ceil(result.gap * 1e4) / 1e4:.2%} above the optimum"
 
 
 def _itineraries(result: Plan) -> Iterator[str]:
@@ -102,7 +133,8 @@ def _itineraries(result: Plan) -> Iterator[str]:
     for trip in result.trips:
         trips_of[trip.itinerary].append(trip)
     if trips_of:
-        yield f"\n{'trips':>7}{'stops':>7}{'devices':>9}{'charging':>14}  itinerary"
+        yield ""
+        yield f"{'trips':>7}{'stops':>7}{'devices':>9}{'charging':>14}  itinerary"
     for name, trips in list(trips_of.items())[:_MOST_ITINERARIES]:
         stops = [stop for trip in trips for stop in trip.stops]
         devices = {delivery.id for stop in stops for delivery in stop.devices}
@@ -116,7 +148,8 @@ def _unserved(result: Plan) -> Iterator[str]:
     for device in result.unserved:
         with_cause[device.cause].append(device)
     for cause, devices in with_cause.items():
-        yield f"\nunserved: {_count(len(devices), 'device')} {_CAUSES[cause]}"
+        yield ""
+        yield f"unserved: {_count(len(devices), 'device')} {_CAUSES[cause]}"
         yield from (f"  {device.id}: {device.reason}" for device in devices[:_MOST_DEVICES])
         yield from _rest(len(devices) - _MOST_DEVICES)
 
@@ -131,5 +164,4 @@ def _count(count: int, noun: str) -> str:
 
 def _plain(line: str) -> str:
     """Keeps names from users' files from steering the terminal."""
-    text = line.removeprefix("\n")
-    return line.removesuffix(text) + "".join(c if c.isprintable() else "\ufffd" for c in text)
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in line)

@@ -1,6 +1,16 @@
 """A plan: the trips of one round. Its JSON form is the output of `chargefleet plan`."""
 
+import math
+from typing import Literal
+
 from msgspec import Struct
+
+SETTLING_S = 10.0
+"""What a plan allows a hovering vehicle at each stop to brake, prove that it is still and go on."""
+
+Cause = Literal["out_of_range", "no_transmit_zone", "no_vehicle", "trip_limit", "battery"]
+
+_ROUNDING = 1e-12
 
 
 class Delivery(Struct, frozen=True):
@@ -33,7 +43,7 @@ class Unserved(Struct, frozen=True):
     id: str
     reason: str
     cause: str = ""
-    """For programs: out_of_range, no_transmit_zone, no_vehicle, trip_limit or battery."""
+    """For programs: a `Cause`. Plans from other tools may have none, or one of their own."""
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -53,6 +63,11 @@ class Plan(Struct, frozen=True, kw_only=True):
 
     @property
     def gap(self) -> float:
-        """How far above the optimum the waste can be, as a fraction of the bound."""
-        excess_j = max(self.waste_j - self.lower_bound_j, 0.0)
-        return excess_j / max(self.lower_bound_j, 1e-9)
+        """How far above the optimum the waste can be, as a fraction of the bound.
+
+        It is infinite while the bound is 0 and the waste is not.
+        """
+        excess_j = self.waste_j - self.lower_bound_j
+        if excess_j <= _ROUNDING * self.payload_j:
+            return 0.0
+        return excess_j / self.lower_bound_j if self.lower_bound_j > 0 else math.inf

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controller.model.plan import SETTLING_S
 from controller.model.site import Itinerary, Site
 from controller.planning.arrays import Floats, Mask, Rows
 
@@ -21,7 +22,7 @@ class Fleet(Rows):
     standing_w: Floats
     """Transmitting and hovering together."""
     stop_j: Floats
-    """What a stop-and-go costs."""
+    """What a stop-and-go costs, with the hovering that it takes."""
     stop_s: Floats
     """The part of `capacity_s` that a stop-and-go takes."""
     min_stop_s: Floats
@@ -35,6 +36,11 @@ class Fleet(Rows):
     def can_stop(self) -> Mask:
         """Whether there is a trip to run, with battery enough for one stop."""
         return (self.max_trips > 0) & (self.capacity_s > self.stop_s + self.min_stop_s)
+
+    @property
+    def splitting_s(self) -> Floats:
+        """The most that a battery can lose to a stop that has to go on during another trip."""
+        return np.where(self.can_stop & (self.max_trips > 1), self.stop_s + self.min_stop_s, 0.0)
 
 
 def has_vehicle(site: Site, itinerary: Itinerary) -> bool:
@@ -50,7 +56,8 @@ def _row(site: Site, itinerary: Itinerary) -> tuple[float, ...]:
     draw_w = standing_w if charger.move_from_battery else charger.power_w
     reserve_j = charger.battery_j * site.charging.reserve if site.charging.mode == "metered" else 0
     limit = math.inf if itinerary.max_trips is None else max(itinerary.max_trips, 0)
-    stop_j = site.sharing.stop_cost_j if len(itinerary.points) > 1 else 0.0
+    stop_and_go_j = site.sharing.stop_cost_j if len(itinerary.points) > 1 else 0.0
+    stop_j = stop_and_go_j + charger.hover_w * SETTLING_S
     return (
         itinerary.move_j,
         max(itinerary.capacity_s - reserve_j / draw_w, 0.0),

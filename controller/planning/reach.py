@@ -43,7 +43,9 @@ class Reach:
     def in_range(self, pieces: Pieces, devices: Ints) -> Iterator[Passes]:
         """Every pass within range of one of these devices, in one batch or more."""
         tree, range_m = _tree(self._points[devices]), self._radio.longest_range_m()
-        waiting = np.array_split(np.arange(len(pieces)), len(pieces) // _BATCH_PIECES + 1)
+        # A batch is searched as widely as its longest range needs, so like goes with like.
+        by_range = np.argsort(range_m[pieces.itinerary], kind="stable")
+        waiting = np.array_split(by_range, len(pieces) // _BATCH_PIECES + 1)
         while waiting:
             numbers = waiting.pop()
             batch = pieces[numbers]

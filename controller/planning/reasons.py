@@ -4,22 +4,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.model.plan import Unserved
+from controller.model.plan import Cause, Unserved
 from controller.model.units import duration, si
 from controller.planning.arrays import Ints, least_of_each
 from controller.planning.fleet import has_vehicle
+from controller.planning.reach import Passes
 from controller.planning.survey import Survey
 
-_Finding = tuple[int, str, str]
+_Finding = tuple[int, Cause, str]
 """A device, the cause as a keyword, and the reason in words."""
 
 
 def explain(survey: Survey, served: Ints) -> tuple[Unserved, ...]:
     left_out = np.setdiff1d(survey.wanting, served)
     unlinked = np.setdiff1d(left_out, survey.links.device)
-    findings = sorted([*_beyond_reach(survey, unlinked), *_beyond_fleet(survey, left_out)])
+    barred = list(_barred(survey, unlinked))
+    distant = np.setdiff1d(unlinked, [device for device, _, _ in barred])
+    findings = sorted([*barred, *_beyond_reach(survey, distant), *_beyond_fleet(survey, left_out)])
     devices = survey.site.devices
     return tuple(Unserved(devices[device].id, reason, cause) for device, cause, reason in findings)
+
+
+def _barred(survey: Survey, unlinked: Ints) -> Iterator[_Finding]:
+    """Those that would be in range but for the zones."""
+    if not survey.site.no_transmit:
+        return
+    passes = Passes.joined(list(survey.reach.in_range(survey.track.pieces, unlinked)))
+    passes = passes[least_of_each(passes.device, passes.distance_m)]
+    for device, index in zip(passes.device.tolist(), passes.itinerary.tolist(), strict=True):
+        name = survey.site.itineraries[index].id
+        yield device, "no_transmit_zone", f"{name} is in range only in or beside a no-transmit zone"
 
 
 def _beyond_reach(survey: Survey, devices: Ints) -> Iterator[_Finding]:
@@ -28,16 +42,10 @@ def _beyond_reach(survey: Survey, devices: Ints) -> Iterator[_Finding]:
         return
     nearest = survey.reach.nearest(survey.track.pieces, devices)
     ranges_m = survey.radio.range_m(nearest.itinerary, nearest.device).clip(min=0)
-    columns = nearest.device, nearest.itinerary, nearest.distance_m, ranges_m
-    for device, index, distance_m, range_m in zip(
-        *(each.tolist() for each in columns), strict=True
-    ):
-        itinerary = survey.site.itineraries[index]
-        if distance_m <= range_m:
-            reason = f"{itinerary.id} is in range only in or beside a no-transmit zone"
-            yield device, "no_transmit_zone", reason
-        else:
-            yield device, "out_of_range", _too_far(distance_m, range_m, itinerary.charger.height_m)
+    columns = nearest.distance_m, ranges_m, survey.radio.height_m[nearest.itinerary]
+    reasons = map(_too_far, *(each.tolist() for each in columns))
+    for device, reason in zip(nearest.device.tolist(), reasons, strict=True):
+        yield device, "out_of_range", reason
 
 
 def _too_far(distance_m: float, range_m: float, height_m: float) -> str:
@@ -63,7 +71,7 @@ def _beyond_fleet(survey: Survey, devices: Ints) -> Iterator[_Finding]:
         yield device, cause, reason + rest
 
 
-def _limit(survey: Survey, index: int, time_s: float) -> tuple[str, str]:
+def _limit(survey: Survey, index: int, time_s: float) -> tuple[Cause, str]:
     itinerary, fleet = survey.site.itineraries[index], survey.fleet
     name, limit, capacity_s = itinerary.id, fleet.max_trips[index], fleet.capacity_s[index]
     battery = f"battery of {si(itinerary.charger.battery_j, 'J')}"

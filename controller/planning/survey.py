@@ -46,22 +46,35 @@ class Survey:
         self.usable = self.links[self.fleet.can_stop[self.links.itinerary] & bearable]
         """The links of the itineraries that can run."""
 
+    def usable_by(self, devices: Ints) -> Links:
+        return self.usable[np.isin(self.usable.device, devices)]
+
+    def payload_j(self, devices: Ints) -> float:
+        return float(self.radio.demand_j[devices].sum())
+
     def pair(self, itinerary: Ints, device: Ints) -> Ints:
         """One number for each pair, which rises with the order of the links."""
         return itinerary * len(self.site.devices) + device
 
+    def rank(self, devices: Ints) -> list[float]:
+        """Greater for the set with more devices at the highest priority where two sets differ."""
+        return sorted(self.priority[devices].tolist(), reverse=True)
+
     def stop_duration_s(self, links: Links) -> Floats:
         return np.maximum(links.time_s, self.fleet.min_stop_s[links.itinerary])
 
-    def instance(self, links: Links) -> Instance:
-        """The one-at-a-time problem of these links, its devices numbered anew in the same order."""
+    def instance(self, links: Links, kept_s: Floats | float = 0.0) -> Instance:
+        """The one-at-a-time problem of these links, with `kept_s` of each battery left unused.
+
+        Its devices are numbered anew, in the same order.
+        """
         devices, device = np.unique(links.device, return_inverse=True)
         fleet, duration_s = self.fleet, self.stop_duration_s(links)
         spent_j = duration_s * fleet.standing_w[links.itinerary] + fleet.stop_j[links.itinerary]
         return Instance(
             devices=len(devices),
             move_j=fleet.move_j,
-            capacity_s=fleet.capacity_s,
+            capacity_s=fleet.capacity_s - kept_s,
             max_trips=fleet.max_trips,
             itinerary=links.itinerary,
             device=device,

@@ -13,7 +13,7 @@ from controller.planning.packing import Part, deal
 from controller.planning.solver.instance import SLACK_S
 from controller.planning.survey import Links, Survey
 
-MOST_TRIPS = 1_000_000
+_MOST_TRIPS = 200_000  # several times what the largest site needs; more is a slip in the units
 _PACKING_STEPS = 1_000_000  # shared among the itineraries; about a second
 
 
@@ -44,15 +44,15 @@ class Schedule:
 
     def __init__(self, survey: Survey, visits: Iterable[Visit]) -> None:
         self._survey = survey
-        self.visits = sorted(visits, key=lambda visit: visit.track_m)
+        self._visits = sorted(visits, key=lambda visit: visit.track_m)
         self.trips: list[Trip] = []
         self.move_j = self.transmitted_j = 0.0
-        self.overflow: list[Visit] = []
-        """The longest visit of each itinerary whose trips can't hold them all."""
-        lat, lon, along_m = survey.track.locate(np.array([each.track_m for each in self.visits]))
-        self._places = np.column_stack([lat, lon, along_m]).round(11).tolist()
+        self.counts = np.zeros(len(survey.fleet))
+        """The trips of each itinerary; infinite if its limit can't hold its visits."""
+        places = survey.track.locate(np.array([each.track_m for each in self._visits]))
+        self._places = np.column_stack(places).round(11).tolist()
         on_itinerary = defaultdict(list)
-        for number, visit in enumerate(self.visits):
+        for number, visit in enumerate(self._visits):
             on_itinerary[visit.itinerary].append(number)
         self._effort = min(max(_PACKING_STEPS // max(len(on_itinerary), 1), 2_000), 200_000)
         for itinerary, numbers in on_itinerary.items():
@@ -62,11 +62,14 @@ class Schedule:
     def spent_j(self) -> float:
         return self.move_j + self.transmitted_j
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every visit is on a trip."""
+        return bool(np.isfinite(self.counts).all())
+
     def _run(self, itinerary: int, numbers: list[int]) -> None:
-        trips = self._deal(itinerary, [self.visits[number].duration_s for number in numbers])
-        if trips is None:
-            visits = (self.visits[number] for number in numbers)
-            self.overflow.append(max(visits, key=lambda visit: visit.duration_s))
+        trips = self._deal(itinerary, [self._visits[number].duration_s for number in numbers])
+        self.counts[itinerary] = math.inf if trips is None else len(trips)
         for count, parts in enumerate(sorted(sorted(parts) for parts in trips or []), start=1):
             self._add_trip(itinerary, count, [(numbers[stop], part_s) for stop, part_s in parts])
 
@@ -75,12 +78,7 @@ class Schedule:
         capacity_s, stop_s = float(fleet.capacity_s[itinerary]), float(fleet.stop_s[itinerary])
         load_s = math.fsum(durations_s) + stop_s * len(durations_s)
         count = max(math.ceil((load_s - SLACK_S) / capacity_s), 1)
-        if count + len(self.trips) > MOST_TRIPS:
-            name = self._survey.site.itineraries[itinerary].id
-            raise InfeasibleError(
-                f"the round needs more than {MOST_TRIPS:,} trips, {count:,} of them on {name}: "
-                "check the units of demand_j, battery_j and a"
-            )
+        self._refuse_too_many(itinerary, count)
         limit = fleet.max_trips[itinerary]
         if fleet.move_j[itinerary] == 0:
             count = int(min(2 * count, limit))  # enough for any packing, and those unused are free
@@ -92,13 +90,20 @@ class Schedule:
             count = int(max(count + 1, min(count * 1.02, limit)))
         return None
 
+    def _refuse_too_many(self, itinerary: int, count: int) -> None:
+        if count + len(self.trips) > _MOST_TRIPS:
+            name = self._survey.site.itineraries[itinerary].id
+            raise InfeasibleError(
+                f"the round needs more than {_MOST_TRIPS:,} trips, {count:,} of them on {name!r}: "
+                "check the units of demand_j, battery_j and a"
+            )
+
     def _add_trip(self, index: int, count: int, parts: list[Part]) -> None:
         fleet, itinerary = self._survey.fleet, self._survey.site.itineraries[index]
         standing_s = math.fsum(part_s for _, part_s in parts)
         # The solver's allowance for rounding is taken back here, so that no trip overdraws.
-        scale = min(
-            float(fleet.capacity_s[index] - len(parts) * fleet.stop_s[index]) / standing_s, 1
-        )
+        room_s = float(fleet.capacity_s[index] - len(parts) * fleet.stop_s[index])
+        scale = min(room_s / standing_s, 1.0)
         stops = tuple(self._stop(number, part_s * scale) for number, part_s in parts)
         self.trips.append(Trip(f"{itinerary.id}-{count}", itinerary.id, stops))
         self.transmitted_j += standing_s * scale * itinerary.charger.power_w
@@ -106,7 +111,7 @@ class Schedule:
         self.move_j += len(parts) * float(fleet.stop_j[index])
 
     def _stop(self, number: int, duration_s: float) -> Stop:
-        site, visit = self._survey.site, self.visits[number]
+        site, visit = self._survey.site, self._visits[number]
         lat, lon, along_m = self._places[number]
         deliveries = tuple(
             Delivery(site.devices[device].id, distance_m, received_w * duration_s)

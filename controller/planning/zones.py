@@ -42,6 +42,7 @@ def _blocked_shares(
     areas = shapely.get_parts(shapely.union_all([_widened(zone, meridian) for zone in zones]))
     start = _degrees(*on_earth(pieces.origin), meridian)
     step = _degrees(*on_earth(pieces.point_at(pieces.end_m)), meridian) - start
+    step[:, 0] = _wrapped(step[:, 0])
     step[np.abs(step).max(axis=1) < _SPECK_DEGREES] = _SPECK_DEGREES
     lines = np.asarray(shapely.linestrings(np.stack([start, start + step], axis=1)))
     area, piece = shapely.STRtree(lines).query(areas, predicate="intersects")
@@ -61,4 +62,8 @@ def _widened(zone: Sequence[LatLon], meridian: float) -> shapely.Geometry:
 
 
 def _degrees(lat: Floats, lon: Floats, meridian: float) -> Floats:
-    return np.column_stack([(lon - meridian + 180) % 360 - 180, lat])
+    return np.column_stack([_wrapped(lon - meridian), lat])
+
+
+def _wrapped(lon: Floats) -> Floats:
+    return (lon + 180) % 360 - 180

@@ -37,12 +37,6 @@ def admit(survey: Survey, spots: Spots, budget: Budget) -> Ints:
         durations.set_aside(np.minimum(overhead_s, 0.999 * most_trips * spots.fleet.capacity_s))
 
 
-def outranks(survey: Survey, devices: Ints, others: Ints) -> bool:
-    """Whether there are more of these at the highest priority where the counts differ."""
-    ours, theirs = (sorted(survey.priority[each], reverse=True) for each in (devices, others))
-    return ours > theirs
-
-
 def _weights(priority: Floats) -> Floats:
     tiers, tier = np.unique(priority, return_inverse=True)
     ratio = min(_TIER_RATIO, _WIDEST_RATIO ** (1 / max(len(tiers) - 1, 1)))
@@ -51,9 +45,11 @@ def _weights(priority: Floats) -> Floats:
 
 
 def _excess_s(survey: Survey, spots: Spots, duration_s: Floats, budget: Budget) -> Floats:
-    """By how much shortest stops and stop-and-go take each itinerary past its limit."""
+    """By how much shortest stops, stop-and-go and splits take each itinerary past its limit."""
     fleet, thinning = survey.fleet, Thinning(spots, survey.fleet, duration_s)
     if fleet.stop_s.any() or fleet.min_stop_s.any():
         thinning.merge(budget)
     room_s = np.where(fleet.capacity_s > 0, fleet.max_trips, 0.0) * fleet.capacity_s
-    return (spots.load_s(thinning.duration_s) - room_s).clip(min=0)
+    load_s = spots.load_s(thinning.duration_s)
+    splits = (np.ceil(load_s / spots.fleet.capacity_s) - 1).clip(min=0)
+    return (load_s + splits * fleet.splitting_s - room_s).clip(min=0)

@@ -12,19 +12,21 @@ from controller.planning.sharing.spots import Spots
 from controller.planning.solver.record import Budget
 from controller.planning.survey import Survey
 
-_ENTRIES = 1_000_000
+_ENTRIES = 1_000_000  # prices are found on a sample of the spots, then made to hold for all
 _MOST_ROUNDS = 15
 _RESTARTS = 3  # in each round
+_OFFER_STEPS = 150
+_SCALINGS = 4  # the first makes the prices valid; the rest win back what it took
 
 
-def least_spent_j(survey: Survey, spots: Spots, budget: Budget) -> float:
+def least_spent_j(survey: Survey, spots: Spots, budget: Budget, nodes: int | None) -> float:
     """Movement and transmitted energy together."""
     without_stops_j = _floor_j(survey, spots)
     if not spots.is_tiny:
         without_stops_j = max(without_stops_j, _by_prices_j(spots, budget))
     if spots.is_small and not budget.spent:
         program = Formulation(spots, np.arange(len(spots))).program
-        _, bound = program.branch(len(spots.fleet), budget)
+        _, bound = program.branch(len(spots.fleet), budget, nodes=nodes)
         without_stops_j = max(without_stops_j, bound * spots.typical_j)
     fleet, apart = spots.fleet[spots.links.itinerary], _apart(spots)
     stops_j = _least(spots, fleet.stop_j)[apart].sum()
@@ -46,7 +48,7 @@ def _least(spots: Spots, of_link: Floats) -> Floats:
 
 
 def _apart(spots: Spots) -> Ints:
-    """Devices of which no stop reaches two. Taking them in the track's order is best on one line."""
+    """Devices of which no stop reaches two. On one line, the track's order finds the most."""
     rows, taken, apart = spots.by_device, np.zeros(len(spots), np.bool_), []
     for device in np.argsort(rows.indices[rows.indptr[1:] - 1], kind="stable"):
         reaching = rows.indices[rows.indptr[device] : rows.indptr[device + 1]]
@@ -76,7 +78,7 @@ def _affordable(spots: Spots, link_j: Floats, battery_j: Floats) -> Floats:
     cost_w = (spots.fleet.standing_w + battery_j / spots.fleet.capacity_s)[spots.itinerary]
     fill, link_j = spots.fill_per_s, link_j + 1e-9 * spots.typical_j
     spot, _ = spread(np.diff(fill.indptr))
-    for _ in range(4):
+    for _ in range(_SCALINGS):
         worst = np.zeros(len(link_j))
         np.maximum.at(worst, fill.indices, (fill @ link_j / cost_w)[spot])
         link_j = link_j / worst
@@ -93,13 +95,14 @@ def _with_trips_j(spots: Spots, device_j: Floats, link_j: Floats, trip_j: Floats
     itinerary, most_trips = spots.links.itinerary, spots.fleet.max_trips
     opening_j = np.minimum(trip_j, trip_j * most_trips)
     best_j, pace, direction = -np.inf, 0.01, np.zeros(len(device_j))
-    for _ in range(150):
+    for _ in range(_OFFER_STEPS):
         excess_j = (device_j[spots.device] - link_j).clip(min=0)
         earnings_j = (totals(itinerary, excess_j, len(trip_j)) - opening_j).clip(min=0)
         bound_j = float(device_j.sum() - earnings_j.sum())
         pace *= 1.0 if bound_j > best_j else 0.95
         best_j = max(best_j, bound_j)
-        takers = totals(spots.device, (excess_j > 0) * (earnings_j[itinerary] > 0) * 1.0, len(device_j))
+        taken_up = (excess_j > 0) & (earnings_j[itinerary] > 0)
+        takers = np.bincount(spots.device[taken_up], minlength=len(device_j))
         direction += 0.2 * (1 - takers - direction)
         device_j = device_j + direction * pace * abs(bound_j) / max(direction @ direction, 1.0)
     return best_j

@@ -21,6 +21,8 @@ SHORT = 1e-6
 
 
 class Durations:
+    """Keeps its basis and its spots, so that a small change of the limits is solved quickly."""
+
     def __init__(self, spots: Spots) -> None:
         self._spots = spots
         itineraries, devices = len(spots.fleet), len(spots.devices)
@@ -40,6 +42,10 @@ class Durations:
         self._highs.setOptionValue("presolve", "off")
         self.weigh_devices(np.ones(devices))
 
+    @property
+    def fills_all(self) -> bool:
+        return bool(self.shortfall.max() <= SHORT)
+
     def limit_trips(self, least: Floats, most: Floats) -> None:
         self._open = most > 0
         self._highs.changeColsBounds(len(least), numbers(len(least)), least, most)
@@ -58,6 +64,7 @@ class Durations:
     def solve(self, budget: Budget) -> bool:
         """Adds spots until none helps or time is up. False if there is no solution to read."""
         highs, solved = self._highs, False
+        self.shortfall = np.ones_like(self.shortfall)
         while not budget.spent:
             highs.setOptionValue("time_limit", highs.getRunTime() + budget.left_s)
             highs.run()

@@ -41,7 +41,7 @@ class Formulation:
         )
 
     def prices(self, duals: Floats) -> tuple[Floats, Floats, Floats]:
-        """In joules: of filling each device, of each link's fill, and of each itinerary's battery."""
+        """Of filling each device, of each link's fill, and of each itinerary's battery."""
         spots = self._spots
         ends = np.cumsum([len(spots.devices), len(spots.links), len(spots.links)])
         device_j, link_j, _, battery_j = np.split(duals * spots.typical_j, ends)

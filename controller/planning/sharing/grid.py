@@ -54,9 +54,8 @@ def lay_grid(survey: Survey, links: Links) -> tuple[Floats, Sights]:
     places_m = _places(windows)
     first, last = _places_around(windows, places_m)
     window, step = spread(last - first + 1)
-    place, abreast_m, aside_m = first[window] + step, *(
-        column[window] for column in (windows.abreast_m, windows.aside_m)
-    )
+    place = first[window] + step
+    abreast_m, aside_m = windows.abreast_m[window], windows.aside_m[window]
     at_m = places_m[place]
     ahead_m = at_m - abreast_m
     in_range = (windows.opens_m[window] <= at_m) & (at_m <= windows.closes_m[window])

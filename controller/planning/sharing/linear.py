@@ -11,6 +11,7 @@ from controller.planning.arrays import Floats, Ints
 from controller.planning.solver.record import Budget
 
 _GAP = 1e-4
+_MOST_NODES = 2**31 - 1
 _COLUMN_STUFFING = 1 << 19  # this rule of HiGHS's presolve spends seconds on one long row
 
 
@@ -33,7 +34,7 @@ class Linear:
         return highs
 
     def branch(
-        self, whole: int, budget: Budget, *, start: Floats | None = None, nodes: int = 2**31 - 1
+        self, whole: int, budget: Budget, *, start: Floats | None = None, nodes: int | None = None
     ) -> tuple[Floats | None, float]:
         """The best solution found whose first `whole` values are whole, and a bound on any."""
         if budget.spent:
@@ -43,7 +44,7 @@ class Linear:
         if start is not None:
             highs.setSolution(whole, numbers(whole), start)
         highs.setOptionValue("mip_rel_gap", _GAP)
-        highs.setOptionValue("mip_max_nodes", nodes)
+        highs.setOptionValue("mip_max_nodes", min(nodes or _MOST_NODES, _MOST_NODES))
         highs.setOptionValue("time_limit", budget.left_s)
         highs.cbMipInterrupt += lambda event: event.interrupt(budget.spent)
         highs.run()

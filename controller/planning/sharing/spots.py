@@ -76,6 +76,10 @@ class Spots:
         """Whether branching can get anywhere in seconds."""
         return self.fill_per_s.nnz + 10 * len(self.links) < 700_000
 
+    def overhead_s(self, duration_s: Floats, thinned_s: Floats) -> Floats:
+        """How much more the real stops take from the batteries than the program's durations."""
+        return self.load_s(thinned_s) - totals(self.itinerary, duration_s, len(self.fleet))
+
     def reached(self, spot: int) -> tuple[Ints, Floats]:
         """The devices of one spot, and how fast it fills each."""
         entries = slice(*self.fill_per_s.indptr[spot : spot + 2])
@@ -86,7 +90,8 @@ class Spots:
         rows = self.by_device
         entries = [slice(rows.indptr[device], rows.indptr[device + 1]) for device in devices]
         spot = np.concatenate([rows.indices[each] for each in entries])
-        time_s = np.concatenate([s / rows.data[each] for each, s in zip(entries, shares, strict=True)])
+        wanted = zip(shares, entries, strict=True)
+        time_s = np.concatenate([share / rows.data[each] for share, each in wanted])
         order = np.argsort(spot, kind="stable")
         starts = run_starts(spot[order])
         common = np.diff(starts, append=len(spot)) == len(devices)
@@ -133,11 +138,13 @@ def true_spots(survey: Survey, links: Links, places_m: Floats, sights: Sights) -
 def hopeful_spots(survey: Survey, links: Links, places_m: Floats, sights: Sights) -> Spots:
     """Spots that, mixed, do at least as well as any stop anywhere. Only the bound uses them."""
     radio, pairs = survey.radio, (links.itinerary[sights.link], links.device[sights.link])
-    received_w = radio.power_w[pairs[0]] * radio.efficiency(*pairs, sights.hopeful_m)
+    # Capped, the law isn't convex: where a cell meets the cap, both its ends get the cap.
+    capped = radio.efficiency(*pairs, sights.inner_m) >= 1
+    efficiency = np.where(capped, 1.0, radio.efficiency(*pairs, sights.hopeful_m))
+    received_w = radio.power_w[pairs[0]] * efficiency * survey.site.sharing.credit
     # A stretch is taken to have no dip between the ends of a cell.
     outer_m = np.minimum(sights.distance_m, radio.range_m(*pairs))
     target_j = np.minimum(radio.target_j(*pairs, sights.inner_m), radio.target_j(*pairs, outer_m))
-    received_w *= survey.site.sharing.credit
     return _spots(survey, links, places_m, sights, received_w, target_j)
 
 
@@ -180,7 +187,7 @@ def _trimmed_fleet(survey: Survey, links: Links) -> Fleet:
 
 
 def _useful(sights: Sights, fill_per_s: Floats, places: int) -> Mask:
-    """The places that reach several devices, less those that a neighbour equals or beats for all."""
+    """The places that reach several devices, unless a neighbour is as good for them all."""
     seen = np.bincount(sights.place, minlength=places)
     adjoin = (np.diff(sights.link) == 0) & (np.diff(sights.place) == 1)
     rise = np.diff(fill_per_s)

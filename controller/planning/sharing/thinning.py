@@ -135,8 +135,9 @@ class Thinning:
             [battery @ diags_array(fleet.stop_s), battery @ diags_array(longest_s)],
         ]
         room = self._room_s[lines] / self._fleet.capacity_s[lines]
+        cost_j = np.r_[self._stop_j[itinerary], fleet.standing_w * longest_s]
         return Linear(
-            cost=np.r_[self._stop_j[itinerary], fleet.standing_w * longest_s] / self._spots.typical_j,
+            cost=cost_j / self._spots.typical_j,
             matrix=block_array(rows, format="csr"),
             floor=np.r_[np.ones(2 * fill.shape[0]), np.zeros(2 * count), -room],
             most=np.ones(2 * count),
