@@ -21,8 +21,8 @@ def diagnose(sample: bytes) -> str:
     if re.search(rb"\$..(GGA|RMC|GLL|GNS),", sample):
         return "the receiver's NMEA is damaged; check the cable"
     if re.search(rb"\$[A-Z]{4,8},[ -~]*\*[0-9A-F]{2}", sample):
-        return "the receiver's NMEA holds no positions; enable GGA and RMC on the receiver"
-    if b'{"class":' in sample:
+        return f"the receiver's sentences hold no positions; {_ENABLE}"
+    if re.search(rb'^{"class":"(VERSION|DEVICES|WATCH)"', sample, re.MULTILINE):
         return "gpsd answers but passes on no NMEA; check that it has a receiver"
     return f"what arrives is not NMEA; check the port and its baud rate, or {_ENABLE}"
 
@@ -30,6 +30,10 @@ def diagnose(sample: bytes) -> str:
 def holds_nmea(sample: bytes) -> bool:
     """Even without checksums or positions."""
     return re.search(rb"\$[A-Z]{4,8},", sample) is not None
+
+
+def is_from_a_receiver(sample: bytes) -> bool:
+    return holds_nmea(sample) or _binary_protocol(sample) is not None
 
 
 def _binary_protocol(sample: bytes) -> str | None:

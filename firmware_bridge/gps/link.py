@@ -16,6 +16,7 @@ _STRAGGLER_S = 0.25  # how long an epoch waits for a sentence that the wire may 
 _LATE_S = 1.5  # a fix that sat in a buffer this long no longer says where the vehicle is
 _DRIFT = 1e-3  # far more than two crystals differ
 _QUIET_S = 3.0  # without a verdict, until the receiver counts as lost
+_SILENT_S = 2.0  # without a byte; older ones are only the tail of the last good epoch
 _REOPEN_S = 10.0  # and from then until the port is reopened, for a socket can die silently
 
 _GPSD_WATCH = b'?WATCH={"enable":true,"nmea":true};\n'
@@ -68,6 +69,7 @@ class GpsLink:
         self._lateness = _Lateness()
         self._trouble: str | None = None
         self._was_quiet = False
+        self._bytes_s = -math.inf
 
     def _connected(self) -> None:
         self._start_afresh()
@@ -81,6 +83,7 @@ class GpsLink:
         self._lose(reason)
 
     def _read(self, data: bytes) -> None:
+        self._bytes_s = asyncio.get_running_loop().time()
         verdicts = self._reader.feed(data)
         if self._reader.lacks_only_extras:
             self._straggler.set(_STRAGGLER_S)
@@ -106,7 +109,8 @@ class GpsLink:
         self._quiet.set(_QUIET_S)
 
     def _fall_quiet(self) -> None:
-        trouble = self._trouble or diagnose(self._reader.unread)
+        silent = asyncio.get_running_loop().time() - self._bytes_s >= _SILENT_S
+        trouble = self._trouble or diagnose(b"" if silent else self._reader.unread)
         if self._was_quiet:
             self._stream.reopen(trouble)
             return

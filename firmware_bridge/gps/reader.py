@@ -44,7 +44,7 @@ class NmeaReader:
         self._past: deque[_Epoch] = deque(maxlen=_REMEMBERED_EPOCHS)
         self._expected: set[str] = set()
         self._calendar = Calendar()
-        self._graded_void = False
+        self._graded_void = self._sends_gsa = False
         self._gsa_hdop: float | None = None
         self._gst: tuple[float, Quality, float] | None = None
 
@@ -87,7 +87,7 @@ class NmeaReader:
 
     def _take(self, sentence: Sentence) -> Iterator[Fix | NoFix]:
         if sentence.kind == "GSA":
-            self._gsa_hdop = sentence.hdop
+            self._sends_gsa, self._gsa_hdop = True, sentence.hdop
             return
         if sentence.kind in _GRADED and sentence.refusal:
             self._graded_void = True
@@ -131,18 +131,23 @@ class NmeaReader:
                 yield from self.flush()
 
     def _learn(self, sentence: Sentence) -> None:
-        # A chartplotter's sentences for one second can differ by metres. gpsd reports the GLL.
-        preferred = self._epoch.sentences.get("GLL", sentence)
-        self._epoch.position = preferred.position or self._epoch.position
+        # A chartplotter's sentences for one second can differ by metres. The last is taken,
+        # unless GLL opened the epoch: its GGA then holds the next second's position.
+        first = next(iter(self._epoch.sentences.values()))
+        chosen = first if first.kind == "GLL" else sentence
+        self._epoch.position = chosen.position or self._epoch.position
         if sentence.kind in _GRADED:
             self._graded_void = False
         if sentence.midnight_s is not None and sentence.time_of_day_s is not None:
             self._calendar.tell(sentence.midnight_s, sentence.time_of_day_s)
 
     def _bare_status_is_suspect(self) -> bool:
-        """ArduPilot's RMC has no mode and says A while it dead reckons. Only its GGA tells."""
+        """ArduPilot's RMC has no mode and says A while it dead reckons. Only its GGA tells.
+
+        So an RMC whose usual GGA is missing is dropped, unless GSA shows a real receiver.
+        """
         graded = sum(epoch.graded is not None for epoch in self._past)
-        return self._graded_void or 2 * graded > len(self._past)
+        return self._graded_void or (2 * graded > len(self._past) and not self._sends_gsa)
 
     def _fix(self, position: tuple[float, float], time_of_day_s: float, quality: Quality) -> Fix:
         sentences, graded = self._epoch.sentences, self._epoch.graded
