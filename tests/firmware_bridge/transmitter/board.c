@@ -1,6 +1,7 @@
 /* An ATmega328P under simavr, as a library. The caller owns time, so tests repeat exactly. */
 
 #include <avr_adc.h>
+#include <avr_extint.h>
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
@@ -72,6 +73,8 @@ static void hold_inputs(struct board *board)
     avr_t *avr = board->avr;
     uint32_t no_flags = 0;
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    /* Or simavr polls INT0, which shares the interlock's pin, on every cycle that it is low. */
+    avr_extint_set_strict_lvl_trig(avr, 0, 0);
     avr_ioport_external_t interlock = {
         .name = 'D', .mask = 1 << INTERLOCK_PIN, .value = board->interlock_open << INTERLOCK_PIN};
     avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &interlock);
