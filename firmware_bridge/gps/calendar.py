@@ -8,7 +8,7 @@ from firmware_bridge.gps.fix import DAY_S
 # Receivers count weeks in ten bits, so an old one reports a date one or more cycles too early.
 # Dates are moved into the cycle that starts at the floor, which lasts until August 2044.
 _CYCLE_S = 1024 * 7 * DAY_S
-_FLOOR_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
+FLOOR_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
 _FIRST_CYCLE_ENDS_S = datetime(1999, 8, 22, tzinfo=UTC).timestamp()
 
 
@@ -22,9 +22,9 @@ class Calendar:
         if midnight_s < _FIRST_CYCLE_ENDS_S:  # a cold receiver's default, such as 1980
             self.forget()
             return
-        cycles = max(0, math.ceil((_FLOOR_S - midnight_s) / _CYCLE_S))
+        cycles = max(0, math.ceil((FLOOR_S - midnight_s) / _CYCLE_S))
         utc_s = midnight_s + cycles * _CYCLE_S + time_of_day_s
-        self._known_s = utc_s if utc_s < _FLOOR_S + _CYCLE_S else None
+        self._known_s = utc_s if utc_s < FLOOR_S + _CYCLE_S else None
 
     def forget(self) -> None:
         self._known_s = None

@@ -2,18 +2,22 @@
 
 import asyncio
 from functools import partial
+from pathlib import Path
 
 import msgspec
 import pytest
 
+from controller.agent.config import load_config
 from controller.simulation.transmitter import SimulatedRelay, SimulatedTransmitter
 from controller.simulation.wire import LOSSY, QUALITIES, Wire
 from firmware_bridge.transmitter import UNNAMED, MeterSettings, TransmitterSettings, switch_off
 from firmware_bridge.transmitter.meter import read_line
+from firmware_bridge.transmitter.settings import as_bytes
 from tests.firmware_bridge.skipping import skipping
 
 every_wire = pytest.mark.parametrize("quality", QUALITIES.values(), ids=QUALITIES)
 
+CONFIGS = Path(__file__).parents[3] / "configs"
 RELAY = {"driver": "bytes", "on": (0xA0, 1, 1, 0xA2), "off": (0xA0, 1, 0, 0xA1)}
 SUPPLY = {"driver": "bytes", "on": "OUTP ON\n", "off": "OUTP OFF\n"}
 ACCEPTED = RELAY | {"accept_no_lease": True}
@@ -71,6 +75,20 @@ async def test_switch_off_reaches_a_relay_that_a_dead_agent_left_on(rig_with):
         rig.wire.on_bytes(bytes(RELAY["on"]))
         await switch_off(TransmitterSettings(port=str(rig.wire.path), **ACCEPTED))
         assert len(rig.edges_s) == 2
+
+
+@pytest.mark.parametrize(("example", "hardware"), [("relay", relay), ("scpi", supply)])
+async def test_agent_off_switches_off_the_hardware_of_each_example(
+    rig_with, chargefleet, tmp_path, example, hardware
+):
+    async with rig_with(hardware, driven=False) as rig:
+        text = (CONFIGS / f"agent-{example}.toml").read_text()
+        config = tmp_path / "agent.toml"
+        config.write_text(text.replace("/dev/chargefleet-", f"{tmp_path}/"))
+        rig.wire.on_bytes(as_bytes(load_config(config).transmitter.on))
+        assert rig.on
+        result = await asyncio.to_thread(chargefleet, "agent", config, "--off")
+        assert (result.returncode, rig.on) == (0, False)
 
 
 async def test_switch_off_says_why_it_could_not(tmp_path):

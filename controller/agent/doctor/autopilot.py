@@ -1,0 +1,60 @@
+"""Whether the autopilot is heard, hears us, and knows where it is. Its mode is never touched."""
+
+import asyncio
+
+from controller.agent.doctor.findings import Finding, link_problem
+from controller.agent.doctor.waiting import running
+from controller.agent.vehicle import AutopilotSettings
+from firmware_bridge.autopilot.exchanges import RefusedError, Steps, command, wait
+from firmware_bridge.autopilot.frames import message_id
+from firmware_bridge.autopilot.link import AutopilotLink
+from firmware_bridge.autopilot.messages import Command, CommandLong, GlobalPositionInt
+from firmware_bridge.autopilot.session import Session
+
+_PATIENCE_S = 8.0
+_SET_UP = "check that the autopilot's port is set to MAVLink 2, and see docs/autopilot.md"
+
+
+async def check_autopilot(settings: AutopilotSettings) -> Finding:
+    finding: asyncio.Future[Finding] = asyncio.get_running_loop().create_future()
+
+    def advance() -> None:
+        try:
+            next(interview)
+        except StopIteration as end:
+            if not finding.done():
+                finding.set_result(end.value)
+
+    link = AutopilotLink(settings.address, settings.baud, advance, settings.report_hz)
+    interview = _interview(link.session, settings.report_hz)
+    async with running(link.run()):
+        return await finding
+
+
+def _interview(session: Session, report_hz: int) -> Steps[Finding]:
+    telemetry = session.telemetry
+    yield from wait(session, lambda: telemetry.dialect is not None, _PATIENCE_S)
+    if telemetry.dialect is None:
+        return link_problem("autopilot", session.problem(), _SET_UP)
+    # The agent asks for this too, and the answer proves the wire towards the autopilot.
+    rate = CommandLong(Command.SET_MESSAGE_INTERVAL, message_id(GlobalPositionInt), 1e6 / report_hz)
+    try:
+        yield from command(session, rate, "report its position")
+    except RefusedError as error:
+        return link_problem("autopilot", str(error), _SET_UP)
+    yield from wait(session, lambda: session.fresh and telemetry.located, _PATIENCE_S)
+    return _judge(session, telemetry.dialect.name, telemetry.dialect.mode_name(telemetry.mode))
+
+
+def _judge(session: Session, name: str, mode: str) -> Finding:
+    telemetry = session.telemetry
+    if reason := session.problem():
+        return link_problem("autopilot", reason, _SET_UP)
+    if telemetry.failsafe:
+        detail = f"{name} is in failsafe: {telemetry.warning or 'it gives no reason'}"
+        return Finding("autopilot", "problem", detail, "mend the cause from a ground station")
+    if not telemetry.located:
+        remedy = "give its GPS a clear view of the sky, and wait a minute after power-on"
+        return Finding("autopilot", "problem", f"{name} has no position yet", remedy)
+    armed = "armed" if telemetry.armed else "disarmed"
+    return Finding("autopilot", "ok", f"{name}, in {mode}, {armed}, with a position")

@@ -1,0 +1,66 @@
+"""Which other programs have a serial port open. A second reader steals bytes without any error."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+_REMEDIES = {
+    "gpsd": (
+        'for a receiver, set port = "gpsd"; for any other device, set USBAUTO="false" in '
+        "/etc/default/gpsd, take it out of DEVICES there, and restart gpsd"
+    ),
+    "ModemManager": (
+        'set ENV{ID_MM_DEVICE_IGNORE}="1" for the port in a udev rule, or run '
+        "`sudo systemctl disable --now ModemManager`"
+    ),
+    "agetty": "turn the serial login console off, as with raspi-config",
+    "chargefleet": "stop the agent while the doctor runs",
+}
+_TAKE_PORTS_UNASKED = ("gpsd", "ModemManager")
+
+
+class Holder(NamedTuple):
+    name: str
+    pid: int
+
+    @property
+    def remedy(self) -> str:
+        return _REMEDIES.get(self.name, "close that program")
+
+
+def holders_of(port: str) -> list[Holder]:
+    """Only root can see into other users' processes."""
+    device = os.path.realpath(port)
+    return [process for process in _processes() if _holds(_open_files(process.pid), device)]
+
+
+def suspects() -> list[Holder]:
+    """Running programs that are known to take ports, for when the holder can't be seen."""
+    return [process for process in _processes() if process.name in _TAKE_PORTS_UNASKED]
+
+
+def _holds(files: set[str], device: str) -> bool:
+    # A bridge such as socat keeps both ends of its pty open, and is the device, not a rival.
+    bridges = device.startswith("/dev/pts/") and not files.isdisjoint(
+        {"/dev/ptmx", "/dev/pts/ptmx"}
+    )
+    return device in files and not bridges
+
+
+def _processes() -> Iterator[Holder]:
+    for folder in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has just ended
+            name = (folder / "comm").read_text(errors="replace").strip()
+            if int(folder.name) != os.getpid():
+                yield Holder(name, int(folder.name))
+
+
+def _open_files(pid: int) -> set[str]:
+    files = set()
+    with suppress(OSError):
+        for descriptor in Path(f"/proc/{pid}/fd").iterdir():
+            with suppress(OSError):
+                files.add(str(descriptor.readlink()))
+    return files

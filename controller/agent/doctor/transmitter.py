@@ -1,0 +1,105 @@
+"""Whether the transmitter and its meter answer and, if asked, whether power really arrives."""
+
+import asyncio
+
+from controller.agent.doctor.findings import Finding, link_problem
+from controller.agent.doctor.waiting import running, until
+from firmware_bridge.transmitter import (
+    MeterSettings,
+    Status,
+    Transmitter,
+    TransmitterSettings,
+    open_transmitter,
+)
+from firmware_bridge.transmitter.meter import PowerMeter
+
+_TRIAL_S = 2.0  # long enough for a meter that reads once a second
+_RENEW_S = 0.25
+_LEASE_S = 1.0
+_PATIENCE_S = 5.0
+_COUNT_ERROR_S = 0.05
+_CHECK_CABLE = "check its power, its cable and its firmware"
+_FAULT_REMEDIES = {
+    "interlock": "close the interlock loop (D2 to ground), then reset the board or resume",
+    "watchdog": "the firmware hung; check the board's supply, then reset it or resume",
+}
+_UNLEASED = Finding(
+    "transmitter",
+    "warning",
+    "it has no lease, so it stays on if this computer hangs or the cable is pulled",
+    "see docs/transmitter.md; only --transmit can show that it obeys",
+)
+
+
+async def check_transmitter(settings: TransmitterSettings, *, transmit: bool) -> list[Finding]:
+    unleased = [_UNLEASED] if settings.driver == "bytes" else []
+    if unleased and not transmit:
+        return unleased
+    statuses: list[Status] = []
+    losses = [f"{settings.port}: the transmitter does not answer"]
+    transmitter = open_transmitter(settings, on_status=statuses.append, on_lost=losses.append)
+    async with running(transmitter.run()):
+        if not await until(lambda: statuses and statuses[-1].settled, _PATIENCE_S):
+            return [link_problem("transmitter", losses[-1], _CHECK_CABLE)]
+        if statuses[-1].fault or not transmit:
+            return [_judge_idle(statuses[-1])]
+        del statuses[:-1]
+        await _pulse(transmitter, statuses)
+    return [*unleased, _judge_trial(statuses)]
+
+
+async def check_meter(settings: MeterSettings) -> Finding:
+    powers_w: list[float] = []
+    losses = [f"{settings.port}: no reading came"]
+    meter = PowerMeter(settings, lambda _device, power_w: powers_w.append(power_w), losses.append)
+    async with running(meter.run()):
+        if await until(lambda: powers_w, _PATIENCE_S):
+            return Finding("transmitter.meter", "ok", f"reads {powers_w[-1]:.3g} W")
+    remedy = "check its baud and query; one that writes only under power needs --transmit"
+    return Finding("transmitter.meter", "warning", losses[-1], remedy)
+
+
+async def _pulse(transmitter: Transmitter, statuses: list[Status]) -> None:
+    before = statuses[0]
+    try:
+        for _ in range(round((_TRIAL_S + _LEASE_S) / _RENEW_S)):
+            if statuses[-1].boot != before.boot:  # its count has started again
+                break
+            transmitter.lease(_LEASE_S, before.on_s + _TRIAL_S)
+            await asyncio.sleep(_RENEW_S)
+    finally:
+        transmitter.off()
+        await asyncio.sleep(_LEASE_S)  # for "off" to be repeated, and the last count to come
+
+
+def _judge_idle(status: Status) -> Finding:
+    if status.fault:
+        remedy = _FAULT_REMEDIES.get(status.fault, "mend it, then reset the transmitter or resume")
+        return Finding("transmitter", "problem", f"it has a fault: {status.fault}", remedy)
+    measures = "measures" if status.measures_power else "does not measure"
+    return Finding("transmitter", "ok", f"answers, is off, and {measures} received power")
+
+
+def _judge_trial(statuses: list[Status]) -> Finding:
+    first, last = statuses[0], statuses[-1]
+    on_s = last.on_s - first.on_s
+    if last.fault:
+        return _judge_idle(last)
+    if last.boot != first.boot:
+        remedy = "give the controller a supply that does not dip under the transmitter's load"
+        return Finding("transmitter", "problem", "it reset when it was switched on", remedy)
+    if abs(on_s - _TRIAL_S) > _COUNT_ERROR_S:
+        detail = f"it reports {on_s:.2f} s on, of the {_TRIAL_S:.2f} s asked for"
+        return Finding("transmitter", "problem", detail, _CHECK_CABLE)
+    return _judge_power(statuses, f"was switched on for {on_s:.2f} s")
+
+
+def _judge_power(statuses: list[Status], was_on: str) -> Finding:
+    if not statuses[-1].measures_power:
+        return Finding("transmitter", "ok", f"{was_on}; nothing measures received power")
+    received_w = {device: w for each in statuses for device, w in each.received_w.items() if w}
+    if not received_w:
+        remedy = "put a device within range, and check the power stage and the receiver's wiring"
+        return Finding("transmitter", "warning", f"{was_on}, but no power was received", remedy)
+    powers = (f"{device or 'the receiver'} got {w:.3g} W" for device, w in received_w.items())
+    return Finding("transmitter", "ok", f"{was_on}; {', '.join(powers)}")

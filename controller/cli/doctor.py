@@ -1,0 +1,63 @@
+"""`chargefleet doctor`."""
+
+import asyncio
+import signal
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from controller.agent.config import AgentConfig, load_config
+from controller.agent.doctor import Finding, examine
+from controller.cli.output import JsonOption, screen, write_json
+
+_COLOURS = {"ok": "green", "warning": "yellow", "problem": "bold red"}
+_INTERRUPTED = 130
+
+
+def doctor(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The agent's settings file.")],
+    transmit: Annotated[
+        bool, typer.Option("--transmit", help="Also switch the transmitter on for two seconds.")
+    ] = False,
+    json: JsonOption = None,
+) -> None:
+    """Check a vehicle's ports, fix, autopilot, broker and clock. Status 1 means a problem."""
+    settings, console = load_config(config), screen(json)
+    console.print(f"Checking {settings.id}. A port that is wrong takes up to half a minute.")
+    try:
+        findings = asyncio.run(_examine(settings, transmit, console))
+    except asyncio.CancelledError:
+        raise typer.Exit(_INTERRUPTED) from None
+    counts = Counter(finding.verdict for finding in findings)
+    console.print(f"Problems: {counts['problem']}. Warnings: {counts['warning']}.")
+    write_json({"format": 1, "ok": not counts["problem"], "findings": findings}, json)
+    raise typer.Exit(1 if counts["problem"] else 0)
+
+
+async def _examine(settings: AgentConfig, transmit: bool, console: Console) -> list[Finding]:
+    # Ended in an orderly way, a trial switches off even hardware that has no lease.
+    if task := asyncio.current_task():
+        for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(ending, task.cancel)
+    findings = []
+    async for finding in examine(settings, transmit=transmit):
+        findings.append(finding)
+        _show(finding, console)
+    return findings
+
+
+def _show(finding: Finding, console: Console) -> None:
+    """Lines are never folded, so that paths and commands can be copied whole."""
+    verdict = Text(f"{finding.verdict:8}", _COLOURS[finding.verdict])
+    console.print(verdict, f"{finding.subject}: {_printable(finding.detail)}", soft_wrap=True)
+    if finding.remedy:
+        console.print(f"{'':8} to mend: {_printable(finding.remedy)}", soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    """A device or a process chooses its own name, which must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,0 +1,58 @@
+import asyncio
+import getpass
+import socket
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+
+from controller.agent.doctor.broker import check_broker
+from controller.model.settings import Broker
+from controller.simulation.broker import LOOPBACK, free_port
+from tests.agent.doctor.workshop import says
+
+
+@pytest.fixture
+def mosquitto(program, tmp_path):
+    @contextmanager
+    def start(*lines):
+        port, config = free_port(), tmp_path / "mosquitto.conf"
+        config.write_text(
+            "\n".join([f"listener {port} {LOOPBACK}", f"user {getpass.getuser()}", *lines, ""])
+        )
+        command = [program("mosquitto", package="mosquitto"), "-c", config]
+        with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+            try:
+                assert any(b"running" in line for line in process.stderr)
+                yield Broker(host=LOOPBACK, port=port)
+            finally:
+                process.kill()
+
+    return start
+
+
+@pytest.mark.parametrize(
+    ("access", "verdict", "words"),
+    [("readwrite", "ok", "round trip"), ("read", "problem", "access rules")],
+)
+def test_only_a_message_that_comes_back_proves_the_broker(
+    mosquitto, tmp_path, access, verdict, words
+):
+    (tmp_path / "acl").write_text(f"topic {access} chargefleet/default/echo/rover-1\n")
+    with mosquitto("allow_anonymous true", f"acl_file {tmp_path / 'acl'}") as broker:
+        assert says(asyncio.run(check_broker(broker, "rover-1")), verdict, words)
+
+
+def test_a_refused_login_points_to_the_password(mosquitto):
+    with mosquitto("allow_anonymous false") as broker:
+        assert says(asyncio.run(check_broker(broker, "rover-1")), "problem", "password")
+
+
+async def test_a_broker_that_is_down_and_a_missing_secret_are_findings(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind((LOOPBACK, 0))
+        place = {"host": LOOPBACK, "port": deaf.getsockname()[1]}
+        down = await check_broker(Broker(**place), "rover-1")
+        locked = await check_broker(Broker(**place, password_file=str(tmp_path / "no")), "rover-1")
+    assert says(down, "problem", "refused", "is running")
+    assert says(locked, "problem", "can't be read")

@@ -1,0 +1,69 @@
+"""A vehicle on the workbench: simulated devices on ptys, and a config that names them."""
+
+import asyncio
+from contextlib import ExitStack, asynccontextmanager
+
+import msgspec
+
+from controller.agent.config import AgentConfig
+from controller.agent.doctor.examination import examine_wiring
+from controller.simulation.autopilot import SimulatedAutopilot
+from controller.simulation.gps import SimulatedGps
+from controller.simulation.pose import Pose
+from controller.simulation.transmitter import SimulatedRelay, SimulatedTransmitter
+from controller.simulation.wire import CLEAN, Wire
+
+PLACE = (47.5, 8.25)
+RELAY = {"driver": "bytes", "on": "H", "off": "L", "accept_no_lease": True}
+_BAUDS = {"gps": 9600, "autopilot": 57_600, "transmitter": 115_200, "meter": 9600}
+
+
+class Workshop:
+    def __init__(self, wires, relay, gps_options):
+        self.wires, self.edges_s, self.powers_w = wires, [], {"pump": 0.25}
+        self.gps = SimulatedGps(wires["gps"], lambda: Pose(*PLACE), **gps_options)
+        self.autopilot = SimulatedAutopilot(wires["autopilot"], PLACE)
+        if relay:
+            self.transmitter = SimulatedRelay(wires["transmitter"], self, b"H", b"L")
+        else:
+            self.transmitter = SimulatedTransmitter(wires["transmitter"], self)
+        self.table = {
+            "id": "rover-1",
+            "gps": {"port": self.path("gps")},
+            "autopilot": {"address": self.path("autopilot")},
+            "transmitter": {"port": self.path("transmitter")} | (RELAY if relay else {}),
+        }
+
+    def path(self, name):
+        return str(self.wires[name].path)
+
+    def switched(self, _on):
+        self.edges_s.append(asyncio.get_running_loop().time())
+
+    def received_w(self):
+        return self.powers_w
+
+    async def examine(self, transmit=False):
+        """The last finding on each subject. The broker is left out."""
+        config = msgspec.convert(self.table, AgentConfig)
+        return {each.subject: each async for each in examine_wiring(config, transmit=transmit)}
+
+
+@asynccontextmanager
+async def workshop(folder, quality=CLEAN, *, relay=False, **gps_options):
+    with ExitStack() as stack:
+        wires = {
+            name: stack.enter_context(Wire(folder / name, quality, baud=baud))
+            for name, baud in _BAUDS.items()
+        }
+        shop = Workshop(wires, relay, gps_options)
+        stack.enter_context(shop.autopilot)
+        stack.callback(asyncio.create_task(shop.gps.run()).cancel)
+        yield shop
+        assert not shop.transmitter.on
+
+
+def says(finding, verdict, *words):
+    return finding.verdict == verdict and all(
+        w in f"{finding.detail} {finding.remedy}" for w in words
+    )
