@@ -36,7 +36,7 @@ _FOREIGN_MEMBERS = {
     "content.xml": "an OpenDocument file; save it as xlsx or CSV",
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]")
-_JSON_START = re.compile(r"[\s\x1e]*(?:\{|\[\s*[\[{\]])")
+_JSON_START = re.compile(r"(?:(?://|```).*\n)?[\s\x1e]*(?:\{|\[\s*[\[{\]])")
 
 
 def open_source(source: Source, recognise: Recognise, shapes: tuple[Shape, ...]) -> Drawing | Table:

@@ -25,7 +25,7 @@ def read_plan_file(path: Path, site: Site | None) -> Plan:
     """Given the site, this checks that the plan is still a plan for it."""
     documents = parse_json(Source(path), decode(read_bytes(path), str(path), notes=[]))
     try:
-        plan = msgspec.convert(next(iter(documents), None), Plan)
+        plan = msgspec.convert(next(iter(documents), None), Plan, strict=False)
         msgspec.json.encode(plan)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(path, f"is not a plan from `chargefleet plan --json`: {error}") from None

@@ -94,10 +94,10 @@ def read_readings(path: Path | str, options: ReadOptions | None = None) -> Readi
 
 
 def holds_readings(table: Table) -> bool:
-    return all(
-        any(quantity.unit_in(heading) is not None for heading in table.header)
-        for quantity in (_DISTANCE, _RECEIVED)
-    )
+    def has(quantity: _Quantity) -> bool:
+        return any(quantity.unit_in(heading) is not None for heading in table.header)
+
+    return has(_DISTANCE) and (has(_RECEIVED) or has(_SENT))
 
 
 def readings_in(table: Table) -> tuple[ReadingRow, ...]:
@@ -149,6 +149,10 @@ def _values(
         return [None] * len(table.lines)
     heading, texts = table.header[index], cells[index]
     if quantity is _RECEIVED:
+        if blank := [table.lines[row] for row, text in enumerate(texts) if not text]:
+            table.source.note(
+                f"took a blank {heading} as below the floor: {table.unit} {some(blank)}"
+            )
         texts = ["" if _is_below_floor(text) else text for text in texts]
     values = quantities(table, index, texts, quantity.units, _unit(table, quantity, heading, texts))
     if quantity is _RECEIVED:

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 4096
+_FENCE = "```"
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -90,4 +91,7 @@ def _likely_code_page(content: bytes) -> str:
 
 
 def _tidy(text: str) -> str:
-    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith(_FENCE):  # copied from a README, and its lines keep their numbers
+        return "\n" + text.partition("\n")[2].rstrip().removesuffix(_FENCE)
+    return text

@@ -9,7 +9,7 @@ from typing import SupportsInt
 from controller.formats import limits
 from controller.formats.settings_faults import suggestion
 from controller.formats.source import Source, counted, printable, some
-from controller.formats.tables.headers import squeezed
+from controller.formats.tables.headers import squeezed, words
 from controller.model.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -154,16 +154,22 @@ def table_below(
     rows = _squared(source, rows, header, unit)
     below = list(islice(rows, 1))
     if below and _holds_units(units := below[0][1][: len(header)]):
-        pairs = zip(header, (printable(cell).strip("-:=") for cell in units), strict=True)
-        header, below = [f"{name} {unit}".strip() for name, unit in pairs], []
+        header, below = list(map(_with_unit, header, units)), []
     return Table(source, header, chain(below, rows), unit, typed)
 
 
 def _holds_units(cells: list[str]) -> bool:
     """Loggers and data servers put units under the header, and reports put a rule there."""
     said = [cell.strip() for cell in cells if cell.strip()]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in said)
-    return units >= 2 and not any(map(_is_number, said))
+    if any(character.isdigit() for cell in said for character in cell):
+        return False
+    marks_only = all(cell == "-" or cell[0] + cell[-1] in ("()", "[]") for cell in said)
+    return marks_only or sum(bool(_UNIT.fullmatch(cell)) for cell in said) >= 2
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    is_news = _UNIT.fullmatch(unit.strip()) and squeezed(unit) not in ("", *words(heading))
+    return f"{heading} {unit.strip()}" if is_news else heading
 
 
 def width(cells: list[str]) -> int:
