@@ -17,11 +17,13 @@ from controller.cli.output import JsonOption, screen, write_json
 from controller.formats.site_file import load_site
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
+from controller.model.settings import Console
 from controller.model.site import Site
 from controller.simulation.clock import SkippingLoop, run_skipping
 from controller.simulation.demo import EXAMPLE_SITE, EXAMPLE_TRUTH, Outcome, perform
-from controller.simulation.stage import Stage, staged
+from controller.simulation.stage import staged
 from controller.simulation.world import Truth
+from controller.station.console.server import serve_console
 from controller.station.worker import WorkerPool
 
 _INTERRUPTED = 130
@@ -121,11 +123,14 @@ async def _run(site: Site, truth: Truth, show: _Show, pool: WorkerPool) -> Outco
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert isinstance(loop, SkippingLoop) and task is not None
     for ending in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(ending, _interrupt, task, pool)
+        loop.add_signal_handler(ending, _interrupt, task)
     async with AsyncExitStack() as stack:
         setting = staged(site, truth, pool, vehicles=show.vehicles, ledger=show.ledger)
         stage = await stack.enter_async_context(setting)
-        address = await _serve_console(stack, stage, show.port)
+        console = Console(port=show.port, tile_url=site.console.tile_url)
+        address = await stack.enter_async_context(
+            serve_console(lambda: stage.station.running, console)
+        )
         watcher = DemoScreen(screen(show.json_to), stage, show.rounds)
         watcher.introduce(address)
         async with watcher.progress():
@@ -141,11 +146,7 @@ async def _run(site: Site, truth: Truth, show: _Show, pool: WorkerPool) -> Outco
         return outcome
 
 
-def _interrupt(task: asyncio.Task[object], pool: WorkerPool) -> None:
+def _interrupt(task: asyncio.Task[object]) -> None:
     """Only once, so that a second Ctrl-C doesn't cut the tidying short."""
     if not task.cancelling():
         task.cancel()
-
-
-async def _serve_console(stack: AsyncExitStack, stage: Stage, port: int) -> str:
-    return ""

@@ -92,8 +92,8 @@ class DemoScreen:
         text = f"round {tally.round.number} of {self._rounds}: {delivered}"
         if bar.disable:
             self.say(text)
-        done = {"completed": tally.delivered_j, "total": tally.demand_j or None}
-        bar.update(bar.task_ids[0], description=text, refresh=True, **done)  # type: ignore[arg-type]
+        done_j, due_j = tally.delivered_j, tally.demand_j or None
+        bar.update(bar.task_ids[0], description=text, completed=done_j, total=due_j, refresh=True)
 
 
 def _constants(model: PowerModel) -> str:

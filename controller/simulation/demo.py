@@ -68,4 +68,4 @@ async def _testimony(rig: Rig, stage: Stage) -> Testimony:
     rig.agent.kill(down_s=2.0)
     await asyncio.sleep(1.0)
     with closing(Journal(rig.folder)) as journal:
-        return Testimony(rig.dead, journal._head.last_sequence, stored)
+        return Testimony(rig.dead, journal.last_sequence, stored)
