@@ -7,7 +7,7 @@ demo: .venv/station
 	$(BIN)/chargefleet demo $(ARGS)
 
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -rs $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

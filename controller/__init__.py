@@ -1,0 +1,61 @@
+"""chargefleet's Python API: the names in `__all__`. Every module below this one is private.
+
+Each name is imported on first use, so that the agent, which lives here too, loads no solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from controller.calibration import Fit, Reading, calibrate
+    from controller.formats.site_file import load_site
+    from controller.model.errors import InfeasibleError, InputError
+    from controller.model.plan import Plan
+    from controller.model.power import PowerModel
+    from controller.model.settings import Charger
+    from controller.model.site import Device, Itinerary, Site
+    from controller.planning.planner import plan
+    from controller.planning.solver import Instance, Solution, read_instance, solve
+
+__all__ = [
+    "Charger",
+    "Device",
+    "Fit",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "Itinerary",
+    "Plan",
+    "PowerModel",
+    "Reading",
+    "Site",
+    "Solution",
+    "calibrate",
+    "load_site",
+    "plan",
+    "read_instance",
+    "solve",
+]
+
+_HOMES = {
+    "calibration": ("Fit", "Reading", "calibrate"),
+    "formats.site_file": ("load_site",),
+    "model.errors": ("InfeasibleError", "InputError"),
+    "model.plan": ("Plan",),
+    "model.power": ("PowerModel",),
+    "model.settings": ("Charger",),
+    "model.site": ("Device", "Itinerary", "Site"),
+    "planning.planner": ("plan",),
+    "planning.solver": ("Instance", "Solution", "read_instance", "solve"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

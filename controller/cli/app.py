@@ -41,7 +41,7 @@ _COMMANDS = {
 
 def main() -> None:
     try:
-        _app(wanted=sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="chargefleet")
+        _run(wanted=sys.argv[1] if len(sys.argv) > 1 else "")
     except InputError as error:
         _fail(str(error), 2)
     except InfeasibleError as error:
@@ -54,6 +54,17 @@ def main() -> None:
             "In a checkout of chargefleet, run: pip install '.[station]'",
             2,
         )
+
+
+def _run(wanted: str) -> None:
+    """A task group wraps what its tasks raise, but a lone failure is the command's own."""
+    try:
+        _app(wanted)(prog_name="chargefleet")
+    except ExceptionGroup as group:
+        failure: Exception = group
+        while isinstance(failure, ExceptionGroup) and len(failure.exceptions) == 1:
+            failure = failure.exceptions[0]
+        raise failure from failure.__cause__
 
 
 def _app(wanted: str) -> typer.Typer:

@@ -1,7 +1,7 @@
 """Rounds on the stage, scored and refereed."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from controller.simulation.referee import Evidence, Testimony, judge
 from controller.simulation.rig import Rig
 from controller.simulation.score import RoundScore, score
 from controller.simulation.stage import Stage
+from controller.station.views import RoundView
 
 EXAMPLE_SITE = Path(__file__).with_name("example") / "site.toml"
 EXAMPLE_TRUTH = PowerModel(a=0.38, b=1.3)
@@ -53,13 +54,17 @@ async def perform(
         views.append(await stage.round_ended(number))
         scores.append(score(views[-1], stage.history, stage.world))
         on_round(number, scores[-1])
-    vehicles = {rig.name: await _testimony(rig, stage) for rig in stage.rigs}
     return Outcome(
         true_model=stage.world.truth.model,
         rounds=tuple(scores),
         faults=dict(mischief.done),
-        breaches=judge(Evidence(stage.world, views, vehicles)),
+        breaches=judge(await gather_evidence(stage, views)),
     )
+
+
+async def gather_evidence(stage: Stage, rounds: Sequence[RoundView]) -> Evidence:
+    vehicles = {rig.name: await _testimony(rig, stage) for rig in stage.rigs}
+    return Evidence(stage.world, rounds, vehicles)
 
 
 async def _testimony(rig: Rig, stage: Stage) -> Testimony:

@@ -1,0 +1,76 @@
+"""One faulty round of the packaged example for each seed, judged by the simulator's truth.
+
+python -m benchmarks.faults [--seeds 200] [--first 0] [--jobs 2]
+"""
+
+import argparse
+import logging
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+
+import msgspec
+
+from controller.formats.site_file import load_site
+from controller.simulation.clock import run_skipping
+from controller.simulation.demo import EXAMPLE_SITE, EXAMPLE_TRUTH, perform
+from controller.simulation.stage import staged
+from controller.simulation.world import Truth
+
+GPS_ERROR_M, FADING_DB = 0.02, 0.05  # the demo's defaults
+
+
+def flags_of(seed):
+    """Every fourth seed is metered and every fifth shares stops, so some do both."""
+    return ["--metered"] * (seed % 4 == 3) + ["--share-stops"] * (seed % 5 == 4)
+
+
+async def faulty_round(seed):
+    site, flags = load_site(EXAMPLE_SITE), flags_of(seed)
+    mode = "metered" if "--metered" in flags else "timed"
+    charging = msgspec.structs.replace(site.charging, mode=mode)
+    site = replace(site, charging=charging, share_stops="--share-stops" in flags)
+    with ThreadPoolExecutor(1) as worker:
+        async with staged(
+            site, Truth(EXAMPLE_TRUTH, GPS_ERROR_M, FADING_DB, seed), worker
+        ) as stage:
+            return await perform(stage, 1, faults=True)
+
+
+def run(seed):
+    logging.disable(logging.WARNING)
+    return run_skipping(faulty_round(seed))
+
+
+def report(seed, outcome):
+    if not outcome.kept_promises:
+        flags = " ".join(["--faults", "--rounds", "1", "--seed", str(seed), *flags_of(seed)])
+        print(f"FAILED; replay with: chargefleet demo {flags}", flush=True)
+        for breaches in outcome.breaches.values():
+            print(*(f"  {breach}\n" for breach in breaches[:3]), sep="", end="", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.seeds)
+    faults, broken, states, failed = Counter(), Counter(), Counter(), 0
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for seed, outcome in zip(seeds, pool.map(run, seeds), strict=True):
+            report(seed, outcome)
+            failed += not outcome.kept_promises
+            faults.update(outcome.faults)
+            broken.update({promise: bool(found) for promise, found in outcome.breaches.items()})
+            states.update(device.state for device in outcome.rounds[0].devices)
+    for title, counts in (("fault", faults), ("seeds broken", broken), ("devices", states)):
+        print(f"\n{title}", *(f"{count:>7}  {name}" for name, count in counts.items()), sep="\n")
+    print(f"\n{len(seeds) - failed} of {len(seeds)} seeds kept every promise")
+    sys.exit(bool(failed))
+
+
+if __name__ == "__main__":
+    main()

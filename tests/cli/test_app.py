@@ -1,0 +1,46 @@
+"""What holds for every command."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from controller.cli.app import _COMMANDS, main
+from controller.simulation.demo import EXAMPLE_SITE
+
+WITHOUT_NUMPY = "import sys; sys.modules['numpy'] = None; from controller.cli import main; main()"
+
+
+def run_without_the_extra(*arguments):
+    command = [sys.executable, "-c", WITHOUT_NUMPY, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_every_command_explains_itself(command, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["chargefleet", command, "--help"])
+    with pytest.raises(SystemExit) as ended:
+        main()
+    assert ended.value.code == 0
+    assert f"Usage: chargefleet {command}" in capsys.readouterr().out
+
+
+def test_the_list_of_commands_needs_no_extra():
+    listed = re.findall(r"^  (\w+)  ", run_without_the_extra("--help").stdout, re.MULTILINE)
+    assert listed == list(_COMMANDS)
+
+
+def test_a_command_names_the_extra_that_it_lacks():
+    result = run_without_the_extra("plan", EXAMPLE_SITE)
+    assert result.returncode == 2
+    assert "'.[station]'" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(("target", "cause"), [("", "a folder"), ("no/such.json", "missing")])
+def test_an_unwritable_result_is_refused_before_the_work(target, cause, tmp_path, chargefleet):
+    result = chargefleet("plan", tmp_path / "unread.toml", "--json", tmp_path / target)
+    assert result.returncode == 2
+    assert cause in result.stderr
+    assert "unread.toml" not in result.stderr
