@@ -98,7 +98,7 @@ def _read_log(source: str, listing: _Listing) -> str:
             listing.add(verdict)
         if listing.full:
             break
-    cause = refusal or (diagnose(reader.unread) if reader.unread else "no sentence has a position")
+    cause = refusal or (diagnose(reader.unread) if reader.unread else "holds no NMEA positions")
     if not (listing.shown or refusal or holds_nmea(reader.unread)):
         raise InputError(source, cause)
     return f"{source}: {cause}"

@@ -31,7 +31,7 @@ async def check_broker(broker: Broker, vehicle: str) -> Finding:
         detail = f"{login.address} accepts the login, but a message to {topic} never came back"
         remedy = "let this user read and write that topic in the broker's access rules"
         return Finding("broker", "problem", detail, remedy)
-    return Finding("broker", "ok", f"{login.address}: a round trip takes {trip_s * 1000:.0f} ms")
+    return Finding("broker", "ok", f"{login.address}: a round trip takes {trip_s * 1000:.1f} ms")
 
 
 async def _round_trip_s(client: aiomqtt.Client, topic: str) -> float | None:
