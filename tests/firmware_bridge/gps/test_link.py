@@ -89,9 +89,10 @@ async def test_an_outage_yields_no_fix_is_explained_and_ends(receiver, quality, 
         assert len(rig.fixes) > before
 
 
+@every_wire
 @skipping
-async def test_unplugging_is_told_at_once_and_fixes_resume(receiver):
-    async with receiver() as rig:
+async def test_unplugging_is_told_at_once_and_fixes_resume(receiver, quality):
+    async with receiver(quality) as rig:
         rig.wire.unplug()
         await asyncio.sleep(0.01)
         assert "unplugged" in rig.losses[0]

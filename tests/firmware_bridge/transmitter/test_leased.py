@@ -58,14 +58,16 @@ async def test_the_output_is_off_within_a_lease_of_any_mishap(rig_with, device, 
         assert not rig.on
 
 
+@every_wire
 @skipping
-async def test_a_reset_is_noticed_and_the_count_starts_again(rig_with, device):
-    async with rig_with(device) as rig:
+async def test_a_reset_is_noticed_and_the_count_starts_again(rig_with, device, quality):
+    async with rig_with(device, quality) as rig:
         await rig.renew_for(1)
         before = rig.status
         rig.device.reset()
-        await asyncio.sleep(0.3)
+        await asyncio.sleep(0.02)
         assert not rig.on
+        await asyncio.sleep(1.5)
         assert (rig.status.boot, rig.status.on_s) == (before.boot + 1, 0)
         await rig.renew_for(1, until_on_s=0.4)
         assert rig.status.on_s == 0.4

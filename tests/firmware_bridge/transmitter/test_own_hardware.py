@@ -69,9 +69,10 @@ async def test_a_relay_left_on_by_a_pulled_cable_goes_off_when_it_is_back(rig_wi
         assert rig.status.boot != boot
 
 
+@every_wire
 @skipping
-async def test_switch_off_reaches_a_relay_that_a_dead_agent_left_on(rig_with):
-    async with rig_with(relay, driven=False) as rig:
+async def test_switch_off_reaches_a_relay_that_a_dead_agent_left_on(rig_with, quality):
+    async with rig_with(relay, quality, driven=False) as rig:
         rig.wire.on_bytes(bytes(RELAY["on"]))
         await switch_off(TransmitterSettings(port=str(rig.wire.path), **ACCEPTED))
         assert len(rig.edges_s) == 2
