@@ -67,7 +67,8 @@ def uptake(answer: Json) -> Iterator[str]:
 def preview(plan: Json) -> Iterator[str]:
     stops = sum(len(trip["stops"]) for trip in plan["trips"])
     yield f"a round would have {counted(len(plan['trips']), 'trip')} and {counted(stops, 'stop')}"
-    yield f"payload {si(plan['payload_j'], 'J')}, {counted(len(plan['unserved']), 'device')} unserved"
+    unserved = counted(len(plan["unserved"]), "device")
+    yield f"payload {si(plan['payload_j'], 'J')}, with {unserved} unserved"
     yield f"waste {si(plan['waste_j'], 'J')}, lower bound {si(plan['lower_bound_j'], 'J')}"
 
 

@@ -1,0 +1,66 @@
+// Making and updating elements. Strings only ever become text nodes, so no name can be markup.
+
+const SVG = "http://www.w3.org/2000/svg";
+
+export const byId = (id) => document.getElementById(id);
+
+/** `h("p.soft", {title: "…"}, children…)`. Attributes are optional; false and null are left out. */
+export function h(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  return filled(document.createElement(tag), classes, content);
+}
+
+/** Like `h`, for SVG. */
+export function svg(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  return filled(document.createElementNS(SVG, tag), classes, content);
+}
+
+/** Gives `parent` these children, but keeps the nodes that it has, and so the focus and hover. */
+export function patch(parent, ...children) {
+  const old = [...parent.childNodes];
+  const fresh = nodesOf(children);
+  fresh.forEach((node, index) => (old[index] ? morph(old[index], node) : parent.append(node)));
+  old.slice(fresh.length).forEach((node) => node.remove());
+}
+
+const isAbsent = (value) => value === false || value === null || value === undefined;
+
+function nodesOf(children) {
+  return children
+    .flat(Infinity)
+    .filter((child) => !isAbsent(child) && child !== "")
+    .map((child) => (child instanceof Node ? child : new Text(child)));
+}
+
+function filled(element, classes, content) {
+  const attributes = content[0]?.constructor === Object ? content.shift() : {};
+  if (classes.length) element.classList.add(...classes);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name === "onclick") element.onclick = value;
+    else if (!isAbsent(value)) element.setAttribute(name, value);
+  }
+  for (const node of nodesOf(content)) element.append(node);
+  return element;
+}
+
+function morph(old, fresh) {
+  if (old.nodeName !== fresh.nodeName) {
+    old.replaceWith(fresh);
+  } else if (old instanceof Text) {
+    if (old.data !== fresh.data) old.data = fresh.data;
+  } else {
+    copyAttributes(old, fresh);
+    old.onclick = fresh.onclick;
+    patch(old, [...fresh.childNodes]);
+  }
+}
+
+function copyAttributes(old, fresh) {
+  for (const name of old.getAttributeNames()) {
+    if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  }
+  for (const { name, value } of fresh.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+}

@@ -1,0 +1,85 @@
+// Wires the page together, and draws it whenever the state changes.
+
+import { closePreview, order } from "./actions.js";
+import { hasToken, keepToken } from "./api.js";
+import { byId, h, patch } from "./dom.js";
+import { driverView } from "./driver.js";
+import { keepFresh, look } from "./feed.js";
+import { drawHeader } from "./header.js";
+import { drawMap } from "./map/map.js";
+import { calibrationPanel } from "./panels/calibration.js";
+import { devicesPanel } from "./panels/devices.js";
+import { fleetPanel } from "./panels/fleet.js";
+import { logPanel } from "./panels/log.js";
+import { previewPanel } from "./panels/preview.js";
+import { roundPanel } from "./panels/round.js";
+import { drawReplayBar, wireReplay } from "./replay.js";
+import { PAGE_ROWS, onUpdate, state, update } from "./state.js";
+
+const TABS = new Map([
+  ["fleet", { label: "Fleet", panel: fleetPanel }],
+  ["round", { label: "Round", panel: roundPanel }],
+  ["devices", { label: "Devices", panel: devicesPanel }],
+  ["calibration", { label: "Calibration", panel: calibrationPanel }],
+  ["log", { label: "Log", panel: logPanel }],
+]);
+
+function draw() {
+  const { locked, lost, driver, status } = state;
+  document.body.classList.toggle("lost", lost);
+  byId("sign-in").hidden = !locked;
+  byId("console").hidden = byId("toolbar").hidden = locked || driver !== null;
+  byId("driver").hidden = locked || driver === null;
+  drawHeader();
+  if (locked) drawSignIn();
+  else if (status && driver !== null) patch(byId("driver"), driverView());
+  else if (status) drawConsole();
+}
+
+function drawSignIn() {
+  const advice = hasToken() ? "That token was not accepted." : "Ask whoever runs the station.";
+  patch(byId("sign-in-advice"), advice);
+}
+
+function drawConsole() {
+  patch(byId("tabs"), [...TABS].map(tabLink));
+  byId("search").hidden = state.previewing || state.tab !== "devices";
+  patch(byId("panel"), state.previewing ? previewPanel() : TABS.get(state.tab).panel());
+  drawReplayBar();
+  if (state.site) drawMap();
+}
+
+function tabLink([name, { label }]) {
+  const alarms = name === "fleet" ? state.status.alarms.length : 0;
+  const current = name === state.tab && !state.previewing;
+  return h(
+    "a",
+    { href: `#${name}`, "aria-current": current && "page", onclick: closePreview },
+    label,
+    alarms > 0 && h("span.count", { title: "Alarms" }, alarms),
+  );
+}
+
+function followAddress() {
+  const [name, vehicle = ""] = location.hash.slice(1).split("/");
+  const driver = name === "driver" ? vehicle : null;
+  look({ tab: TABS.has(name) ? name : "fleet", driver, rows: PAGE_ROWS });
+  byId("panel").parentElement.scrollTo(0, 0);
+}
+
+function signIn(event) {
+  event.preventDefault();
+  keepToken(event.target.elements.token.value.trim());
+  event.target.reset();
+  update({ locked: false, changes: state.changes + 1 });
+}
+
+// The stop button comes first, so that it works even if something after it should fail.
+byId("stop-all").onclick = () => order("stop");
+byId("sign-in").onsubmit = signIn;
+byId("search").oninput = (event) => update({ query: event.target.value, rows: PAGE_ROWS });
+addEventListener("hashchange", followAddress);
+wireReplay();
+onUpdate(draw);
+followAddress();
+keepFresh();

@@ -1,0 +1,22 @@
+// The key to the map. It lists only what the site can show.
+
+import { byId, h, patch } from "../dom.js";
+import { DEVICE_STATES, mark } from "../marks.js";
+import { remembered } from "../state.js";
+
+export const drawLegend = remembered(({ stops }, site) => {
+  const entries = [
+    ...Object.entries(DEVICE_STATES),
+    ["stop", "stop"],
+    stops.some((stop) => stop.devices.length > 1) && ["shared", "shared stop"],
+    ["chosen", "chosen"],
+    ["unchosen", "not chosen"],
+    site.no_transmit.length > 0 && ["zone", "no transmitting"],
+  ];
+  patch(
+    byId("legend"),
+    entries.filter(Boolean).map(([name, label]) => h("span", mark(name), label)),
+    h("span", h("span.body.live", mark("bolt")), "transmitting"),
+    site.tile_url && h("span", `Tiles: ${site.tile_url.split("/")[2].replace("{s}.", "")}`),
+  );
+});

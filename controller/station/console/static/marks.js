@@ -1,0 +1,72 @@
+// The symbols of the map, the legend and the tables. Each differs in shape as well as in colour.
+
+import { svg } from "./dom.js";
+
+const circle = (radius) => `M${-radius} 0a${radius} ${radius} 0 1 0 ${2 * radius} 0a${radius} ${radius} 0 1 0 ${-2 * radius} 0`;
+const SQUARE = "M-3-3h6v6h-6z";
+const DIAMOND = "M0-5 5 0 0 5-5 0z";
+
+/** Layers within a box from −8 to 8. `fill` and `stroke` name colours of theme.css. */
+export const MARKS = {
+  pending: [{ d: circle(4.8), fill: "paper", stroke: "ink", width: 1.8 }],
+  charged: [
+    { d: circle(7), fill: "good", stroke: "paper", width: 1 },
+    { d: "M-3.2 0-1 2.4 3.2-2.4", stroke: "paper", width: 1.8 },
+  ],
+  short: [
+    { d: "M0-7.5 7.8 6.5H-7.8z", fill: "warn", stroke: "paper", width: 1 },
+    { d: "M0-2.5V1.8M0 3.2V4.8", stroke: "paper", width: 1.6 },
+  ],
+  unserved: [{ d: "M-4-4 4 4M4-4-4 4", stroke: "faint", width: 2 }],
+  stop: [{ d: SQUARE, fill: "paper", stroke: "route", width: 1.6 }],
+  stopMade: [{ d: SQUARE, fill: "route", stroke: "route", width: 1.6 }],
+  shared: [{ d: DIAMOND, fill: "paper", stroke: "shared", width: 1.8 }],
+  sharedMade: [{ d: DIAMOND, fill: "shared", stroke: "shared", width: 1.8 }],
+  chosen: [{ d: "M-8 0H8", stroke: "route", width: 3 }],
+  unchosen: [{ d: "M-8 0h4m2 0h4m2 0h4", stroke: "faint", width: 1.6 }],
+  zone: [{ d: "M-7-5H7V5H-7zM-7 5 7-5", stroke: "danger", width: 1.4 }],
+  frame: [{ d: "M-6-2V-6H-2M2-6H6V-2M6 2V6H2M-2 6H-6V2", stroke: "current", width: 1.8 }],
+  bolt: [{ d: "M1.5-7.5-5 1.5h4.2L-1.5 7.5 5-1.5H.8z", fill: "current" }],
+  moving: [{ d: "M-3.5-5.5 5.5 0-3.5 5.5z", fill: "current" }],
+  held: [{ d: "M-2.6-5V5M2.6-5V5", stroke: "current", width: 2.8 }],
+  stopped: [{ d: "M-4.5-4.5h9v9h-9z", fill: "current" }],
+  resting: [{ d: circle(3.5), fill: "current" }],
+  trouble: [{ d: "M0-6V2M0 4V6.5", stroke: "current", width: 2.6 }],
+  unknown: [{ d: "M-3-3a3 3 0 1 1 4.5 2.6Q0 .5 0 2.4M0 4.2v2", stroke: "current", width: 1.8 }],
+};
+
+export const DEVICE_STATES = {
+  charged: "charged",
+  pending: "waiting",
+  short: "short",
+  unserved: "unserved",
+};
+
+export function mark(name) {
+  const paint = (colour) => (colour === "current" ? "currentColor" : `var(--${colour})`);
+  const paths = MARKS[name].map(({ d, fill, stroke, width }) =>
+    svg("path", {
+      d,
+      fill: fill ? paint(fill) : "none",
+      stroke: stroke && paint(stroke),
+      "stroke-width": width,
+    }),
+  );
+  return svg("svg.mark", { viewBox: "-8 -8 16 16", "aria-hidden": "true" }, paths);
+}
+
+export function colour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+}
+
+/** The mark as a small canvas, which is far quicker to stamp than a path is to draw. */
+export function stamp(name, sizePx) {
+  const canvas = Object.assign(document.createElement("canvas"), { width: sizePx, height: sizePx });
+  const context = canvas.getContext("2d");
+  context.setTransform(sizePx / 17, 0, 0, sizePx / 17, sizePx / 2, sizePx / 2);
+  for (const { d, fill, stroke, width } of MARKS[name]) {
+    if (fill) Object.assign(context, { fillStyle: colour(fill) }).fill(new Path2D(d));
+    Object.assign(context, { strokeStyle: colour(stroke), lineWidth: width }).stroke(new Path2D(d));
+  }
+  return canvas;
+}

@@ -1,0 +1,90 @@
+// The searchable table of devices, and the history of the one that is chosen.
+
+import { byId, h } from "../dom.js";
+import { look } from "../feed.js";
+import { percent, sentence, si, whole } from "../format.js";
+import { goTo } from "../map/map.js";
+import { DEVICE_STATES, mark } from "../marks.js";
+import { PAGE_ROWS, remembered, state, update } from "../state.js";
+import { button, empty, paged, table } from "./parts.js";
+
+export function devicesPanel() {
+  if (!state.site) return empty("Loading…");
+  const found = matching(accountsOf(state.site, state.round), state.query.trim().toLowerCase());
+  const shown = found.filter((account) => [null, account.state].includes(state.deviceState));
+  return [
+    h("div.buttons.small.filters", filters(found)),
+    h("div", { id: "device-history" }, state.chosenDevice !== null && history(state.chosenDevice)),
+    shown.length ? paged(shown, accounts) : empty("No device matches."),
+  ];
+}
+
+/** The round's accounts with the short ones first, or before any round the site's demands. */
+const accountsOf = remembered((site, view) => {
+  const blank = { state: "pending", reason: "", measured_j: 0, estimated_j: 0 };
+  if (!view) return site.devices.map((device) => ({ ...device, ...blank, device: device.id }));
+  const isShort = (account) => Number(account.state === "short");
+  return [...view.devices].sort((one, other) => isShort(other) - isShort(one));
+});
+
+const matching = remembered((all, query) =>
+  all.filter(({ device, reason }) => `${device} ${reason}`.toLowerCase().includes(query)),
+);
+
+function filters(found) {
+  const filter = (name, label) => {
+    const count = found.filter((account) => [null, account.state].includes(name)).length;
+    return button(
+      [name && mark(name), `${sentence(label)} ${whole(count)}`],
+      () => update({ deviceState: name, rows: PAGE_ROWS }),
+      { "aria-pressed": String(state.deviceState === name) },
+    );
+  };
+  return [filter(null, "all"), Object.entries(DEVICE_STATES).map(([name, label]) => filter(name, label))];
+}
+
+function accounts(shown) {
+  const row = (account) => [
+    h("button.link", { onclick: () => choose(account) }, account.device),
+    ...outcome(account),
+  ];
+  return table(["Device", "State", "#Received"], shown.map(row));
+}
+
+function outcome({ state, reason, measured_j, estimated_j, demand_j }) {
+  const receivedJ = measured_j + estimated_j;
+  return [
+    [mark(state), DEVICE_STATES[state], reason && h("small", reason)],
+    [percent(demand_j ? receivedJ / demand_j : 1), h("small", `of ${si(demand_j, "J")}`)],
+  ];
+}
+
+function choose(account) {
+  look({ chosenDevice: account.device });
+  goTo(account);
+  queueMicrotask(() => byId("close-device").focus());
+}
+
+function history(id) {
+  const close = button("Close", () => look({ chosenDevice: null }), { id: "close-device" });
+  const { accounts, measurements } = state.device ?? {};
+  const round = (account) => [account.round, ...outcome(account)];
+  return h(
+    "div.card",
+    h("div.heading", h("h3", id), h("span.buttons.small", close)),
+    !accounts && empty("Loading…"),
+    accounts?.length === 0 && empty("It has not been in a round yet."),
+    accounts?.length > 0 && table(["Round", "State", "#Received"], accounts.map(round)),
+    measurements?.length > 0 &&
+      table([`Round ${accounts[0].round}`, "#At", "#Power", "#Energy"], measurements.map(measured)),
+  );
+}
+
+function measured({ charge, measurement: { distance_m, power_w, measured_s, scheduled } }) {
+  return [
+    [charge.vehicle, !scheduled && h("small", "a neighbour's stop")],
+    distance_m === null ? "–" : `${distance_m.toFixed(1)} m`,
+    si(power_w, "W"),
+    si(power_w * measured_s, "J"),
+  ];
+}

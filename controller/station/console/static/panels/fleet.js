@@ -1,0 +1,127 @@
+// The first panel: how the round is going, what needs attention, and each vehicle.
+
+import { cancel, order } from "../actions.js";
+import { h } from "../dom.js";
+import { counted, duration, percent, sentence, si, whole } from "../format.js";
+import { goTo } from "../map/map.js";
+import { DEVICE_STATES, mark } from "../marks.js";
+import { state } from "../state.js";
+import { driverLink, isSilent, lookOf, progressOf, silenceS } from "../vehicles.js";
+import { bar, button, chip, empty, paged, section } from "./parts.js";
+import { roundChip } from "./round.js";
+
+const FIXES = { 1: "GPS", 2: "DGPS", 4: "RTK", 5: "RTK float" };
+
+export function fleetPanel() {
+  const { alarms, vehicles } = state.status;
+  const cards = (shown) => h("ul.cards", shown.map(vehicleCard));
+  return [
+    progress(state.status),
+    h("div", alarms.length > 0 && section("Needs attention", null, paged(alarms, alarmList))),
+    section(
+      "Vehicles",
+      alarms.length === 0 && !state.lost && h("span.soft", "No alarms"),
+      vehicles.length ? paged(vehicles, cards) : empty("No vehicle has reported. Start an agent."),
+    ),
+  ];
+}
+
+function progress({ latest, next_round_in_s: dueS, now_s: nowS }) {
+  const due = dueS > 0 && h("p.soft", `The next round is due in ${duration(dueS)}.`);
+  if (!latest) return section("No round yet", null, empty("Dispatch shows the plan first."), due);
+  const { round, devices, delivered_j: deliveredJ, demand_j: demandJ } = latest;
+  const share = demandJ ? deliveredJ / demandJ : 0;
+  const count = ([name, label]) => h("span", mark(name), h("b", whole(devices[name] ?? 0)), label);
+  return section(
+    `Round ${round.number}`,
+    roundChip(round),
+    h(
+      "p.progress",
+      h("strong", percent(share)),
+      h("span.soft", `${si(deliveredJ, "J")} of ${si(demandJ, "J")} delivered`),
+      h("span.soft", duration((round.ended_s ?? nowS) - round.started_s)),
+    ),
+    bar([["payload", share]], `${percent(share)} delivered`),
+    h("p.counts", Object.entries(DEVICE_STATES).map(count)),
+    due,
+  );
+}
+
+function alarmList(alarms) {
+  const item = ({ vehicle, text, age_s: ageS }) =>
+    h(
+      "li",
+      mark("short"),
+      h(
+        "p",
+        vehicle ? [h("b", vehicle), `: ${text}`] : sentence(text),
+        ageS !== null && h("small", `${duration(ageS)} ago`),
+      ),
+    );
+  return h("ul.alarms", alarms.map(item));
+}
+
+function vehicleCard(vehicle) {
+  const { tone, mark: markName, label } = lookOf(vehicle);
+  const { location, reason } = vehicle.heartbeat ?? {};
+  const name = location ? h("button.link", { onclick: () => goTo(location) }, vehicle.id) : vehicle.id;
+  const heard = silenceS(vehicle) !== null && `heard ${duration(silenceS(vehicle))} ago`;
+  const fact = ([term, value]) => h("div", h("dt", term), h("dd", value));
+  return h(
+    isSilent(vehicle) ? "li.card.silent" : "li.card",
+    { "aria-label": vehicle.id },
+    h("div.heading", h("h3", name), chip(tone, markName, label), h("small", heard)),
+    h("p.soft", reason && sentence(reason)),
+    h("dl.facts", facts(vehicle).map(fact)),
+    h("div.buttons.small", controls(vehicle)),
+  );
+}
+
+function facts(vehicle) {
+  const progress = progressOf(vehicle);
+  const fix = vehicle.heartbeat?.location;
+  return [
+    ["Schedule", schedule(vehicle)],
+    ["Next stop", progress ? nextStop(progress, vehicle.assignment) : "–"],
+    ["Battery", progress ? battery(progress, vehicle.assignment) : "–"],
+    ["Fix", fix ? `${FIXES[fix.quality] ?? "Fix"} ± ${fix.accuracy_m.toFixed(2)} m` : "none"],
+  ];
+}
+
+/** Only what the vehicle has echoed counts as its schedule. */
+function schedule({ assignment, heartbeat, ready_in_s: readyS }) {
+  if (!assignment) {
+    if (heartbeat?.progress) return `${heartbeat.progress.trip}, which the station has closed`;
+    return readyS > 0 ? `ready in ${duration(readyS)}` : "none";
+  }
+  const { itinerary, version, acknowledged, withdrawn } = assignment;
+  if (withdrawn) return [mark("short"), `${itinerary}, being withdrawn`];
+  if (!acknowledged) return [mark("short"), `${itinerary}, not acknowledged`];
+  const newer = version > acknowledged && `, v${version} sent`;
+  return [`${itinerary} `, h("small", `v${acknowledged} acknowledged`, newer)];
+}
+
+function nextStop({ stop, to_stop_m: wayM, remaining_s: remainingS }, { stops }) {
+  if (stop === null) return `all ${counted(stops, "stop")} passed`;
+  const when = wayM >= 1 ? `in ${si(Math.round(wayM), "m")}` : `${duration(remainingS)} left`;
+  return [`${stop + 1} of ${stops} `, h("small", when)];
+}
+
+function battery({ battery_left_j: leftJ }, { itinerary }) {
+  const fullJ = state.site?.itineraries.find(({ id }) => id === itinerary)?.battery_j;
+  return fullJ ? [`${percent(leftJ / fullJ)} `, h("small", si(leftJ, "J"))] : si(leftJ, "J");
+}
+
+function controls(vehicle) {
+  const { id, paused, stopped, assignment } = vehicle;
+  const control = (label, act, more) => button(label, act, { "aria-label": `${label} ${id}`, ...more });
+  const switchTo = (action, more) => control(sentence(action), () => order(action, id), more);
+  return [
+    switchTo(paused ? "resume" : "pause"),
+    control("Cancel trip", () => cancel(id), { disabled: !assignment }),
+    // Stop stays where it is, so that a double click can't release.
+    switchTo("stop", { class: "stop" }),
+    stopped && switchTo("release"),
+    h("a", { href: driverLink(vehicle), "aria-label": `Driver view of ${id}` }, "Driver view"),
+  ];
+}

@@ -1,0 +1,89 @@
+// Pieces that several panels are made of.
+
+import { h, svg } from "../dom.js";
+import { percent, si, whole } from "../format.js";
+import { mark } from "../marks.js";
+import { PAGE_ROWS, state, update } from "../state.js";
+
+const NAMES_SHOWN = 3;
+
+export const button = (label, onclick, more = {}) => h("button", { onclick, ...more }, label);
+export const chip = (tone, markName, label) => h(`span.chip.${tone}`, mark(markName), label);
+export const empty = (text) => h("p.empty", text);
+
+/** `aside` goes at the far end of the heading. */
+export function section(title, aside, ...content) {
+  return h("section", h("div.heading", h("h2", title), aside), content);
+}
+
+/** Each figure is a label, a value and perhaps a remark. */
+export function figures(list) {
+  const figure = ([label, value, remark]) =>
+    h("div", h("dt", label), h("dd", value, remark && h("small", remark)));
+  return h("dl.figures", list.map(figure));
+}
+
+/** A column whose name starts with # holds numbers. */
+export function table(columns, rows) {
+  const kinds = columns.map((name) => (name.startsWith("#") ? ".number" : ""));
+  const heading = (name, i) => h(`th${kinds[i]}`, { scope: "col" }, name.replace("#", ""));
+  const row = (cells) => h("tr", cells.map((cell, i) => h(`td${kinds[i]}`, cell)));
+  return h("table", h("thead", h("tr", columns.map(heading))), h("tbody", rows.map(row)));
+}
+
+/** Draws the first page of a long list, and offers the next. */
+export function paged(items, draw) {
+  const rest = items.length - state.rows;
+  const onclick = () => update({ rows: state.rows + 2 * PAGE_ROWS });
+  return [
+    draw(items.slice(0, state.rows)),
+    rest > 0 && h("button.more", { onclick }, `Show more (${whole(rest)} left)`),
+  ];
+}
+
+/** Parts are a class and a share of the full width. */
+export function bar(parts, label) {
+  let filled = 0;
+  const piece = ([name, share]) => {
+    const width = Math.min(Math.max(share || 0, 0), 1 - filled);
+    const x = percent(filled, 2);
+    filled += width;
+    return svg(`rect.${name}`, { x, width: percent(Math.max(width, 0), 2), height: "100%" });
+  };
+  return svg("svg.bar", { role: "img", "aria-label": label }, parts.map(piece));
+}
+
+export function some(names) {
+  const rest = names.length - NAMES_SHOWN;
+  return names.slice(0, NAMES_SHOWN).join(", ") + (rest > 0 ? ` and ${whole(rest)} more` : "");
+}
+
+export function gapFigure(wasteJ, boundJ) {
+  const excessJ = Math.max(wasteJ - boundJ, 0);
+  const known = boundJ > 0 || excessJ === 0;
+  const gap = known ? `≤ ${percent(excessJ && excessJ / boundJ, 2)}` : "unknown";
+  return ["Above optimum", gap, `bound ${si(boundJ, "J")}`];
+}
+
+const ENERGIES = { payload: "Payload", loss: "Loss", move: "Movement" };
+
+/** Each column is a label, and something with payload_j, loss_j, move_j and waste_j. */
+export function energySplit(columns) {
+  const names = Object.keys(ENERGIES);
+  const mostJ = Math.max(...columns.map(([, each]) => each.payload_j + each.waste_j));
+  const split = ([label, energy]) => [
+    h("span.soft", label),
+    bar(names.map((name) => [name, energy[`${name}_j`] / mostJ]), `${label} energy`),
+  ];
+  const cells = (name) => columns.map(([, energy]) => si(energy[`${name}_j`], "J"));
+  return [
+    h("div.splits", columns.map(split)),
+    table(
+      ["Energy", ...columns.map(([label]) => `#${label}`)],
+      [
+        ...names.map((name) => [[h(`i.swatch.${name}`), ENERGIES[name]], ...cells(name)]),
+        ["Waste (loss + movement)", ...cells("waste")].map((cell) => h("b", cell)),
+      ],
+    ),
+  ];
+}

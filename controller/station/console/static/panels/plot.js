@@ -1,0 +1,53 @@
+// Axes and a grid. An axis has ticks, a label for each, and the share of its length at a value.
+
+import { svg } from "../dom.js";
+import { digits } from "../format.js";
+
+const MARGIN = { left: 48, right: 8, top: 8, bottom: 34 };
+const MOST_TICKS = 5;
+
+export function linear(values, title = "", leastStep = 0) {
+  const least = Math.min(...values);
+  const span = Math.max(...values) - least || 1;
+  const decade = 10 ** Math.floor(Math.log10(span / MOST_TICKS));
+  const steps = [1, 2, 5, 10].map((factor) => factor * decade);
+  const step = Math.max(steps.find((each) => span / each <= MOST_TICKS) ?? span, leastStep);
+  const ticks = range(Math.ceil(least / step), Math.floor((least + span) / step)).map((i) => i * step);
+  return { title, ticks, label: (tick) => digits(tick, 6), share: (value) => (value - least) / span };
+}
+
+export function logarithmic(values, label) {
+  const [least, most] = [Math.log10(Math.min(...values) / 1.2), Math.log10(Math.max(...values) * 1.2)];
+  const factors = most - least > 2.5 ? [1] : [1, 2, 5];
+  const ticks = range(Math.floor(least), Math.ceil(most))
+    .flatMap((power) => factors.map((factor) => factor * 10 ** power))
+    .filter((tick) => Math.log10(tick) >= least && Math.log10(tick) <= most);
+  return { ticks, label, share: (value) => (Math.log10(Math.max(value, 0)) - least) / (most - least) };
+}
+
+/** `draw` gets a function from two values to a point. What is off the scale sits on its edge. */
+export function plot({ width, height, across, up, label }, draw) {
+  const [left, right] = [MARGIN.left, width - MARGIN.right];
+  const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
+  const x = (value) => between(left, right, across.share(value));
+  const y = (value) => between(bottom, top, up.share(value));
+  const grid = [
+    ...up.ticks.map((tick) => `M${left} ${y(tick)}H${right}`),
+    ...across.ticks.map((tick) => `M${x(tick)} ${top}V${bottom}`),
+  ];
+  return svg(
+    "svg.chart",
+    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
+    svg("path.grid", { d: grid.join("") }),
+    up.ticks.map((tick) => svg("text.up", { x: left - 6, y: y(tick) + 4 }, up.label(tick))),
+    across.ticks.map((tick) => svg("text", { x: x(tick), y: bottom + 15 }, across.label(tick))),
+    svg("text", { x: (left + right) / 2, y: height - 3 }, across.title),
+    draw((first, second) => [x(first), y(second)]),
+  );
+}
+
+function between(start, end, share) {
+  return Math.round(10 * (start + (end - start) * Math.min(Math.max(share, 0), 1))) / 10;
+}
+
+const range = (first, last) => Array.from({ length: last - first + 1 }, (_, index) => first + index);

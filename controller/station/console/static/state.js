@@ -1,0 +1,72 @@
+// All that the page knows. Everything on screen is drawn from this, and only `update` changes it.
+
+export const PAGE_ROWS = 50;
+
+export const state = {
+  // The station's answers, which feed.js keeps fresh.
+  status: null,
+  orders: null,
+  site: null,
+  round: null,
+  rounds: null,
+  replay: null,
+  device: null,
+  calibration: null,
+  models: null,
+  events: null,
+
+  // The link to the station.
+  heardMs: performance.now(),
+  lost: false,
+  locked: false,
+  changes: 0, // orders and reconnections, after each of which everything is fetched afresh
+
+  // What the operator is looking at.
+  tab: "fleet",
+  driver: null,
+  rows: PAGE_ROWS,
+  query: "",
+  deviceState: null,
+  chosenDevice: null,
+  hardware: "",
+  preview: null,
+  previewing: false,
+  replayed: null,
+  replayS: 0,
+  playing: false,
+  question: null,
+  notice: null,
+};
+
+let redraw = () => {};
+let redrawDue = false;
+
+export function onUpdate(listener) {
+  redraw = listener;
+}
+
+export function update(changes) {
+  Object.assign(state, changes);
+  if (redrawDue) return;
+  redrawDue = true;
+  queueMicrotask(() => {
+    redrawDue = false;
+    redraw();
+  });
+}
+
+/** Wraps `compute` so that it runs again only when it is given other arguments. */
+export function remembered(compute) {
+  let last = null;
+  return (...given) => {
+    if (!last || given.some((value, index) => value !== last.given[index])) {
+      last = { given, result: compute(...given) };
+    }
+    return last.result;
+  };
+}
+
+export const isUnderWay = (tally) => Boolean(tally) && tally.round.state !== "ended";
+
+/** For how long the page itself has been without news; every age on it is this much older. */
+export const lostForS = () => (state.lost ? (performance.now() - state.heardMs) / 1000 : 0);
