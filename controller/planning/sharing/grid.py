@@ -16,7 +16,7 @@ from controller.planning.reach import Passes
 from controller.planning.survey import Links, Survey
 
 _CELLS_IN_RANGE = 64  # a cell is this fraction of the range, unless the site is too large for that
-_MOST_SIGHTS = 3_000_000  # about 500 MB at the peak
+_MOST_SIGHTS = 3_000_000  # about 1 GB at the peak
 
 
 @dataclass(frozen=True)

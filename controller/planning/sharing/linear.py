@@ -27,6 +27,8 @@ class Linear:
     def in_highs(self) -> highspy.Highs:
         highs, (rows, columns) = highspy.Highs(), self.matrix.shape
         highs.silent()
+        # HiGHS refuses to run if this differs from its first run's, and the solver asks for 1.
+        highs.setOptionValue("threads", 1)
         highs.setOptionValue("presolve_rule_off", _COLUMN_STUFFING)
         highs.addVars(columns, np.zeros(columns), self.most)
         highs.changeColsCost(columns, numbers(columns), self.cost)

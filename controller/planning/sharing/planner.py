@@ -21,8 +21,8 @@ from controller.planning.trips import Schedule
 _REFITS = 4
 # Shares of the time that is left when each stage begins.
 _ADMISSION_SHARE = 0.4
-_BOUND_SHARE = 0.95
-_TRIPS_SHARE = 0.8
+_BOUND_SHARE = 0.85
+_TRIPS_SHARE = 0.75
 _TRIPS_SHARE_IF_STOPS_COST = 0.5
 _REGROUP_SHARE = 0.6
 

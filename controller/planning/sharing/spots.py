@@ -74,7 +74,7 @@ class Spots:
     @property
     def is_small(self) -> bool:
         """Whether branching can get anywhere in seconds."""
-        return self.fill_per_s.nnz + 10 * len(self.links) < 700_000
+        return self.fill_per_s.nnz + 10 * len(self.links) < 400_000
 
     def overhead_s(self, duration_s: Floats, thinned_s: Floats) -> Floats:
         """How much more the real stops take from the batteries than the program's durations."""

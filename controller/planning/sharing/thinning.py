@@ -1,6 +1,8 @@
 """Makes do with fewer stops, where what a stop-and-go costs or the shortest stop calls for it."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, eye_array
@@ -12,7 +14,9 @@ from controller.planning.sharing.linear import Linear, one_each
 from controller.planning.sharing.spots import Spots
 from controller.planning.solver.record import Budget
 
-_TOKEN_COST = 1e-3  # of a typical stop's energy: even a free stop isn't worth making for less
+_TOKEN_COST = 0.01  # of a typical stop's energy: even a free stop isn't worth making for less
+_LEAST_GAIN = 1e-5
+_PARTNERS = 3
 _GROUP_STOPS = 6
 _GROUP_SPOTS = 60
 _GROUP_NODES = 100
@@ -32,7 +36,8 @@ class Thinning:
         token_j = _TOKEN_COST * np.median(lasting_s * fleet.standing_w[itinerary])
         self._stop_j = np.maximum(fleet.stop_j, token_j)
         self._stops: Stops = {}
-        self._stops_of: defaultdict[int, set[int]] = defaultdict(set)
+        self._rates: defaultdict[int, dict[int, float]] = defaultdict(dict)
+        """For each device, how fast each stop that reaches it fills it."""
         self._filled = np.zeros(len(spots.devices))
         self._room_s = np.zeros(len(fleet))
         self._make(dict(zip(used.tolist(), lasting_s.tolist(), strict=True)))
@@ -49,13 +54,13 @@ class Thinning:
 
     def merge(self, budget: Budget) -> None:
         """Drops or moves single stops, and makes one of two, until that gains no more."""
-        changed = True
-        while changed:
-            changed = False
-            for spot in sorted(self._stops, key=self._stops.__getitem__):
-                if spot in self._stops and not budget.spent:
-                    groups = [[spot], *([spot, other] for other in self._neighbours(spot)[:3])]
-                    changed |= any(self._replace(group, None) for group in groups)
+        waiting = set(self._stops)
+        while waiting:
+            shortest_first = sorted(waiting & self._stops.keys(), key=self._stops.__getitem__)
+            waiting = set()
+            for spot in shortest_first:
+                if spot in self._stops and not budget.spent and self._improve(spot):
+                    waiting.update([spot, *self._neighbours(spot)])
 
     def regroup(self, budget: Budget) -> None:
         """Solves each handful of neighbouring stops anew, as an integer program."""
@@ -69,25 +74,44 @@ class Thinning:
                 group += others[: _GROUP_STOPS - len(group)]
             done.update(group)
             if len(group) > 1:
-                self._replace(group, budget)
+                self._replace(group, partial(self._best_few, group, budget))
+
+    def _improve(self, spot: int) -> bool:
+        groups = [[spot], *([spot, other] for other in self._neighbours(spot)[:_PARTNERS])]
+        return self._replace([spot], self._longer_others) or any(
+            self._replace(group, self._best_one) for group in groups
+        )
 
     def _neighbours(self, spot: int) -> list[int]:
         """The other stops that reach its devices, those that reach most first."""
         devices, _ = self._spots.reached(spot)
-        met = Counter(other for each in devices.tolist() for other in sorted(self._stops_of[each]))
+        met = Counter(other for each in devices.tolist() for other in sorted(self._rates[each]))
         return [other for other, _ in met.most_common() if other != spot]
 
-    def _replace(self, group: list[int], budget: Budget | None) -> bool:
-        """By one stop, or with a budget by the best few."""
+    def _replace(self, group: list[int], propose: Callable[[Ints], Stops | None]) -> bool:
+        """By what is proposed for the devices that the group would leave short, if cheaper."""
         old = self._unmake(group)
         devices = np.unique(np.concatenate([self._spots.reached(spot)[0] for spot in group]))
         needy = devices[self._filled[devices] < 1 - SHORT / 2]
-        new: Stops | None = {}
-        if len(needy):
-            new = self._best_one(needy) if budget is None else self._best_few(needy, group, budget)
-        better = new is not None and self._cost_j(new) < self._cost_j(old) * (1 - 1e-5)
-        self._make(new if new is not None and better else old)
-        return better
+        new = propose(needy) if len(needy) else {}
+        if new is None or self._cost_j(new) >= self._cost_j(old) * (1 - _LEAST_GAIN):
+            new = old
+        self._make(new)
+        return new is not old
+
+    def _longer_others(self, needy: Ints) -> Stops | None:
+        """The time to add to stops that are made anyway."""
+        more: Stops = {}
+        for device in needy.tolist():
+            rates = self._rates[device]
+            if not rates:
+                return None
+            gained = sum(more.get(spot, 0.0) * rate for spot, rate in rates.items())
+            best, lacking = max(rates, key=rates.__getitem__), 1 - self._filled[device] - gained
+            more[best] = more.get(best, 0.0) + max(lacking, 0.0) / rates[best]
+        itinerary = self._spots.itinerary[list(more)]
+        load_s = np.bincount(itinerary, list(more.values()))
+        return more if (load_s <= self._room_s[: len(load_s)])[itinerary].all() else None
 
     def _best_one(self, needy: Ints) -> Stops | None:
         spot, duration_s = self._spots.filling(needy, 1 - self._filled[needy])
@@ -100,7 +124,7 @@ class Thinning:
         best = fitting[cost_j[fitting].argmin()]
         return {int(spot[best]): float(duration_s[best])}
 
-    def _best_few(self, needy: Ints, group: list[int], budget: Budget) -> Stops | None:
+    def _best_few(self, group: list[int], budget: Budget, needy: Ints) -> Stops | None:
         spots = self._spots
         fill = csr_array(diags_array(1 / (1 - self._filled[needy])) @ spots.by_device[needy])
         near = np.unique(fill.indices)
@@ -144,27 +168,31 @@ class Thinning:
         )
 
     def _cost_j(self, stops: Stops) -> float:
-        lines = ((self._spots.itinerary[spot], time_s) for spot, time_s in stops.items())
-        return float(sum(self._stop_j[i] + self._fleet.standing_w[i] * s for i, s in lines))
+        """What making these would add."""
+        cost_j = 0.0
+        for spot, duration_s in stops.items():
+            itinerary = self._spots.itinerary[spot]
+            cost_j += self._fleet.standing_w[itinerary] * duration_s
+            cost_j += 0.0 if spot in self._stops else self._stop_j[itinerary]
+        return cost_j
 
     def _make(self, stops: Stops) -> None:
         for spot, duration_s in stops.items():
             duration_s += self._unmake([spot])[spot] if spot in self._stops else 0.0
             self._stops[spot] = duration_s
-            for device in self._account(spot, duration_s, 1):
-                self._stops_of[device].add(spot)
+            for device, rate in self._account(spot, duration_s, 1).items():
+                self._rates[device][spot] = rate
 
     def _unmake(self, group: list[int]) -> Stops:
         stops = {spot: self._stops.pop(spot) for spot in group}
         for spot, duration_s in stops.items():
             for device in self._account(spot, duration_s, -1):
-                self._stops_of[device].remove(spot)
+                del self._rates[device][spot]
         return stops
 
-    def _account(self, spot: int, duration_s: float, sign: int) -> list[int]:
+    def _account(self, spot: int, duration_s: float, sign: int) -> dict[int, float]:
         devices, fill_per_s = self._spots.reached(spot)
         itinerary = self._spots.itinerary[spot]
         self._filled[devices] += sign * duration_s * fill_per_s
         self._room_s[itinerary] -= sign * (duration_s + self._fleet.stop_s[itinerary])
-        reached: list[int] = devices.tolist()
-        return reached
+        return dict(zip(devices.tolist(), fill_per_s.tolist(), strict=True))
