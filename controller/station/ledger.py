@@ -4,7 +4,7 @@ import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -62,11 +62,7 @@ def ledger_of(path: Path) -> Path:
 
 def is_database(path: Path) -> bool:
     """Whether a file is SQLite, and so is meant as a ledger rather than as a table or a site."""
-    try:
-        with path.open("rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
-    except OSError:
-        return False
+    return _header(path).startswith(b"SQLite format 3\0")
 
 
 @contextmanager
@@ -80,18 +76,12 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 def back_up(path: Path, copy: Path) -> None:
     """Write a whole, checked copy as one file. A failure leaves any older copy in place."""
-    if copy.resolve() == path.resolve() or copy.with_name(f"{copy.name}-wal").exists():
-        raise InputError(copy, "is a ledger in use; give the backup a name of its own")
-    if copy.exists() and not is_database(copy):
-        raise InputError(copy, "exists and is not an earlier backup")
-    draft = copy.with_name(f".{copy.name}.{os.getpid()}.part")
-    with _opened_to_read(path) as source, faults_of(copy):
+    with faults_of(copy):
+        if copy.resolve() == path.resolve() or (copy.exists() and not _is_backup(copy)):
+            raise InputError(copy, "exists and is not an earlier backup; give the copy a new name")
+    with _opened_to_read(path) as source:
         _format_of(source, path, len(MIGRATIONS))
-        try:
-            _copy(source, draft, path)
-            draft.replace(copy)
-        finally:
-            draft.unlink(missing_ok=True)
+        _copy(source, path, copy)
 
 
 @contextmanager
@@ -103,29 +93,57 @@ def faults_of(path: Path) -> Iterator[None]:
     except sqlite3.OperationalError as error:
         raise InputError(path, f"can't be used: {error}") from error
     except (sqlite3.DatabaseError, msgspec.DecodeError) as error:
-        raise _damaged(path, str(error)) from error
-
-
-def _damaged(path: Path, how: str) -> InputError:
-    return InputError(path, f"is damaged or is not a ledger ({how}); restore a backup")
+        cause = f"is damaged or is not a ledger ({error}); restore a backup"
+        raise InputError(path, cause) from error
 
 
 @contextmanager
 def _opened_to_read(path: Path) -> Iterator[sqlite3.Connection]:
-    if not path.is_file():
+    if not _is_filled(path):
         raise InputError(path, "there is no ledger here; the station makes one when it first runs")
     with faults_of(path), closing(_connect(path, "ro")) as db:
         db.execute("BEGIN")
         yield db
 
 
-def _copy(source: sqlite3.Connection, draft: Path, path: Path) -> None:
-    with closing(sqlite3.connect(draft)) as target:
-        source.backup(target)
-        target.execute("PRAGMA journal_mode = DELETE")
-        (verdict,) = target.execute("PRAGMA quick_check(1)").fetchone()
+def _is_filled(path: Path) -> bool:
+    with faults_of(path):
+        return path.is_file() and path.stat().st_size > 0
+
+
+def _header(path: Path) -> bytes:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(100)
+    return b""
+
+
+def _is_backup(path: Path) -> bool:
+    """A ledger that a station has run on is marked for a write-ahead log, and a backup is not."""
+    header = _header(path)
+    return header[18:20] == b"\1\1" and header[68:72] == APPLICATION_ID.to_bytes(4)
+
+
+def _copy(source: sqlite3.Connection, path: Path, copy: Path) -> None:
+    """The copy takes its name only once it is whole and checked."""
+    draft = copy.with_name(f".{copy.name}.{os.getpid()}.part")
+    with faults_of(copy):
+        try:
+            with closing(sqlite3.connect(draft)) as target:
+                source.backup(target)
+                target.execute("PRAGMA journal_mode = DELETE")
+                with faults_of(path):
+                    _check_pages(target)
+            draft.replace(copy)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _check_pages(db: sqlite3.Connection) -> None:
+    (verdict,) = db.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
-        raise _damaged(path, verdict)
+        raise sqlite3.DatabaseError(verdict.splitlines()[-1])
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
@@ -161,7 +179,7 @@ def _format_of(db: sqlite3.Connection, path: Path, newest: int) -> int:
 def _migrate(db: sqlite3.Connection, path: Path, migrations: Sequence[str]) -> None:
     found = _format_of(db, path, len(migrations))
     if 0 < found < len(migrations):
-        _copy(db, path.with_name(f"{path.name}.format-{found}"), path)
+        _copy(db, path, path.with_name(f"{path.name}.format-{found}"))
     db.execute("PRAGMA journal_mode = WAL")
     db.execute("PRAGMA synchronous = FULL")
     db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")

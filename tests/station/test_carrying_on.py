@@ -1,7 +1,4 @@
 import asyncio
-import resource
-import signal
-from contextlib import contextmanager
 
 import pytest
 from msgspec.structs import replace
@@ -9,9 +6,9 @@ from pytest import approx
 
 from controller.messages.events import AlarmRaised, Charge, Received, StopEnded, TripEnded
 from controller.messages.up import Entry, Report
-from controller.model.site import Vehicle
 from controller.simulation.radio import Weather
 from controller.station.ledger import back_up
+from tests.station.disks import full_disk
 from tests.station.rig import (
     account,
     line,
@@ -41,19 +38,6 @@ def assert_each_entry_is_stored_once(rig):
     stored = [(e.journal, e.sequence, e.event) for e in rig.history.entries()]
     recorded = [entry for vehicle in rig.vehicles for entry in vehicle.recorded]
     assert sorted(stored, key=lambda e: e[:2]) == sorted(recorded, key=lambda e: e[:2])
-
-
-@contextmanager
-def full_disk():
-    """No file of this process may grow, or even be written past its first byte."""
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
 
 
 @pytest.mark.parametrize("every_s", [3.1, 7.7, 19.3])
@@ -245,11 +229,11 @@ async def test_a_full_disk_confirms_nothing_yet_lets_a_stop_through(rig):
 
 @scenario
 async def test_a_schedule_is_not_sent_before_it_is_committed(rig):
-    site = small_site(vehicles=(Vehicle("v"),))
-    await (await rig.start(site)).dispatch()
-    await asyncio.sleep(2)
+    station = await rig.start(small_site())
+    vehicle = await rig.add_heard("v")
+    await station.dispatch()
+    await asyncio.sleep(0.2)  # the plan is committed, and the next tick hands its trip out
     with full_disk():
-        vehicle = await rig.add("v")
         await asyncio.sleep(15)
         assert rig.seen("v").assignment and not vehicle.offers
     assert states(await rig.ended()) == ALL_CHARGED
