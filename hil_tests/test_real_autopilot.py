@@ -1,7 +1,7 @@
 """Whole trips by the real agent with a real autopilot's software, in real time.
 
 CHARGEFLEET_AUTOPILOT names the endpoint, such as tcp:127.0.0.1:5760. Without it, nothing here is
-collected. These tests arm the vehicle and drive or fly it up to 50 m, so point them at a simulator.
+collected. These tests arm the vehicle and drive or fly it, so they start only with a simulator.
 """
 
 import asyncio
@@ -14,12 +14,10 @@ from controller.agent.piloting.line import Line
 from controller.messages.down import ScheduledStop, Target
 from controller.model.geometry import distance_m, moved
 from controller.simulation.broker import LocalBroker
-from controller.simulation.pose import Pose
 from controller.simulation.wire import Wire
-from firmware_bridge.autopilot.session import Session
-from firmware_bridge.stream import Stream
 from hil_tests.bench import ProcessBench, open_bench
-from hil_tests.rig import cancel, now_s, until
+from hil_tests.relay import Relay
+from hil_tests.rig import cancel
 
 ENDPOINT = os.environ.get("CHARGEFLEET_AUTOPILOT")
 __test__ = bool(ENDPOINT)
@@ -30,41 +28,16 @@ HEIGHT_M = 5.0
 ON_S = 4.0
 
 
-class Relay:
-    """Joins the endpoint to the agent's serial port, listens in, and can play the pilot."""
-
-    def __init__(self, wire):
-        self._wire, self._session = wire, Session()
-        self.telemetry = self._session.telemetry
-        self.stream = Stream(ENDPOINT, 57600, on_bytes=self._from_autopilot)
-        wire.on_bytes = self.stream.write
-
-    def pose(self):
-        now = self.telemetry
-        return Pose(*now.position, now.height_m, now.speed_m_s, now.heading_deg)
-
-    def command(self, request):
-        self._session.send(request)
-        self.stream.write(self._session.take_output())
-
-    def _from_autopilot(self, data):
-        self._wire.write(data)
-        self._session.advance(now_s(), data)
-        requests = self._session.take_output()
-        if not self._session.fresh:  # a copter says nothing of its position until it is asked
-            self.stream.write(requests)
-
-
 @asynccontextmanager
 async def real_bench(folder, **autopilot):
-    with Wire(folder / "relay") as wire:
-        relay = Relay(wire)
+    with Wire(folder / "relay") as wire, LocalBroker() as broker:
+        relay = Relay(ENDPOINT, wire)
         relaying = asyncio.create_task(relay.stream.run())
-        await until(lambda: relay.telemetry.located, 300)
+        await relay.ready()
         route = [moved(relay.telemetry.position, *corner_m) for corner_m in CORNERS_M]
         settings = {"autopilot": {"address": str(wire.path), **autopilot}}
         try:
-            async with LocalBroker() as broker, open_bench(ProcessBench, folder, broker) as bench:
+            async with open_bench(ProcessBench, folder, broker) as bench:
                 hardware, _ = await bench.set_up("autopilot", route, settings, rate_hz=2)
                 hardware.pushed = relay.pose
                 yield bench, relay
@@ -104,7 +77,7 @@ async def test_a_trip_outlasts_a_pilot_a_pause_and_a_crash_of_the_agent(tmp_path
         dialect, station = relay.telemetry.dialect, bench.station
         stops = dispatch(bench, relay, 12, 40, 65)
         await bench.charged_for(1)
-        relay.command(dialect.hold())
+        relay.send(dialect.hold())
         await bench.until(lambda: not bench.hardware.transmitter.on, 2)
         await asyncio.sleep(8)
         assert relay.telemetry.mode == dialect.hold_mode

@@ -70,7 +70,6 @@ class VehicleState(Struct, frozen=True):
     """It stands at `stop` by its own account: it is close, and has been still for a while."""
     hold_ends_s: float | None = None
     """While holding, the earliest loop time at which it may leave without being released."""
-    speed_m_s: float = 0.0
     height_m: float = 0.0
     """Above the take-off point; 0 for a ground vehicle."""
 

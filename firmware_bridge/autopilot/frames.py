@@ -5,9 +5,10 @@ junk. This one moves on by a single byte, and decodes only the messages that are
 """
 
 import re
+import struct
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -15,11 +16,12 @@ from msgspec.structs import astuple
 
 from firmware_bridge.autopilot.messages import Addressed, Message
 
-_VERSION_1 = 0xFE
 _VERSION_2 = 0xFD
 _START = re.compile(b"[\xfd\xfe]")
 _SIGNATURE_BYTES = 13
 _GROWTH_BYTES = 32  # newer firmware may append fields that pymavlink has not heard of
+_HEADER_1 = struct.Struct("<xBxBBB")  # length, system, component, id
+_HEADER_2 = struct.Struct("<xBBxxBBHB")  # length, signed, system, component, id in two parts
 
 
 class Sender(NamedTuple):
@@ -48,19 +50,23 @@ class _Layout:
         self._blank = self._struct.unpack(bytes(self._struct.size))
         self._slots = [definition.ordered_fieldnames.index(f) for f in kind.__struct_fields__]
         self._named_slots = list(zip(kind.__struct_fields__, self._slots, strict=True))
+        # Most reports say the same as the one before.
+        self.pack = lru_cache(maxsize=4)(self._pack)
+        self.unpack = lru_cache(maxsize=4)(self._unpack)
 
-    def pack(self, message: Message) -> bytes:
+    def _pack(self, message: Message) -> bytes:
         values = list(self._blank)
         for slot, value in zip(self._slots, astuple(message), strict=True):
             values[slot] = value
         return self._struct.pack(*values).rstrip(b"\0") or b"\0"
 
-    def unpack(self, payload: bytes) -> Message:
+    def _unpack(self, payload: bytes) -> Message:
         values = self._struct.unpack_from(payload.ljust(self._struct.size, b"\0"))
         return self._kind(**{name: values[slot] for name, slot in self._named_slots})
 
 
 _layout = cache(_Layout)
+_sender = lru_cache(maxsize=16)(Sender)
 
 
 def message_id(kind: type[Message]) -> int:
@@ -101,14 +107,16 @@ class FrameReader:
 
     def _take(self, data: bytes, at: int, found: list[tuple[Sender, Message]]) -> int:
         """How many bytes to move on by: 1 if no frame starts here, 0 if it is too soon to say."""
-        body = at + (6 if data[at] == _VERSION_1 else 10)
+        header = _HEADER_2 if data[at] == _VERSION_2 else _HEADER_1
+        body = at + header.size
         if len(data) < body:
             return 0
-        if data[at] == _VERSION_2:
-            signed, source, slack = data[at + 2], at + 5, _GROWTH_BYTES
+        if header is _HEADER_2:
+            length, signed, system, component, low, high = header.unpack_from(data, at)
+            number, slack = high << 16 | low, _GROWTH_BYTES
         else:
-            signed, source, slack = 0, at + 3, 0
-        length, number = data[at + 1], int.from_bytes(data[source + 2 : body], "little")
+            length, system, component, number = header.unpack_from(data, at)
+            signed = slack = 0
         definition = self._known.get(number)
         if definition is None or signed > 1 or length > definition.unpacker.size + slack:
             return 1
@@ -119,7 +127,7 @@ class FrameReader:
         crc = self._crc(data[at + 1 : end] + bytes((definition.crc_extra,))).crc
         if crc != data[end] | data[end + 1] << 8:
             return 1
-        sender = Sender(data[source], data[source + 1])
+        sender = _sender(system, component)
         self.heard[sender, number] += 1
         if layout := self._wanted.get(number):
             found.append((sender, layout.unpack(data[body:end])))

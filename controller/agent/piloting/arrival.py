@@ -8,7 +8,8 @@ import math
 from controller.model.geometry import LatLon, distance_m
 from firmware_bridge.autopilot.telemetry import STALE_S, Telemetry
 
-_STILL_M_S = 0.15  # at rest a rover reports up to 0.07
+_NOISE_M_S = 0.08  # at rest a rover reports up to 0.07
+_STILL_M_S = 0.15
 _HOVERING_M_S = 0.3
 _PIVOT_DEG = 10.0  # a skid-steer rover turns on the spot before it sets off
 _STILL_S = 1.5  # a rover overshoots and backs up, so its speed passes through zero
@@ -25,7 +26,10 @@ def settling_s(speed_m_s: float) -> float:
 
 
 class Stillness:
-    def __init__(self) -> None:
+    """A vehicle told to crawl at `cruise_m_s` must not pass for one that stands."""
+
+    def __init__(self, cruise_m_s: float = math.inf) -> None:
+        self._crawl_m_s = max(cruise_m_s / 2, _NOISE_M_S)
         self._since_s = self._seen_s = -math.inf
         self._heading_deg = 0.0
 
@@ -36,7 +40,7 @@ class Stillness:
     def see(self, telemetry: Telemetry) -> bool:
         """Whether the vehicle has been still for long enough to be believed."""
         flies = telemetry.dialect is not None and telemetry.dialect.flies
-        moving = telemetry.speed_m_s >= (_HOVERING_M_S if flies else _STILL_M_S)
+        moving = telemetry.speed_m_s >= min(_HOVERING_M_S if flies else _STILL_M_S, self._crawl_m_s)
         turn_deg = abs(math.remainder(telemetry.heading_deg - self._heading_deg, 360))
         turning = turn_deg > _PIVOT_DEG and self.duration_s < _GAVE_UP_S and not flies
         if moving:
@@ -51,14 +55,16 @@ class Stillness:
 class Arrival:
     """At one hold. `not_before_s` is when the vehicle was last seen to be busy with another."""
 
-    def __init__(self, point: LatLon, height_m: float, hold_s: float, not_before_s: float) -> None:
+    def __init__(
+        self, point: LatLon, height_m: float, hold_s: float, not_before_s: float, cruise_m_s: float
+    ) -> None:
         self.close = self.standing = False
         self._point = point
         self._height_m = height_m
         self._hold_s = hold_s
         self._outside_s = not_before_s
         self._reached = False
-        self._stillness = Stillness()
+        self._stillness = Stillness(cruise_m_s)
 
     @property
     def hold_ends_s(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from msgspec import Struct
 
@@ -15,7 +16,8 @@ LONGEST_HOLD_S = 32767  # ArduPilot does not hold at all for a longer time
 _MOST_HOLDS = 100  # in a row at one stop: five weeks
 _ON_ROUTE_M = 5.0
 _LOOP_GAP_M = 15.0  # a loop's ends may be 10 m apart, and the vehicle stops short of one
-_CROWDING_M = 1.0  # a corner this close to a stop would only spoil the approach
+_RUN_IN_M = 6  # a steered rover swings wide in a turn, and takes this far to get back on its line
+_CUT_M = 1.0  # what a run-in may take off a corner; the autopilot itself cuts by up to 2 m
 
 
 class Order(Struct, frozen=True):
@@ -41,14 +43,19 @@ def plot_course(
 ) -> list[Place]:
     """Never empty: its last place is the route's end. Refuses a route that is too far away."""
     line, tolerance_m = order.line, settings.route_tolerance_m
-    course, at_m = _way_in(order, position, settings, flies)
+    way_in, at_m = _way_in(order, position, settings, flies)
+    way_to = line.corners if flies else partial(_with_run_in, line)
+    course: list[Place] = []
     for hold in order.holds:
-        course += map(_waypoint, line.corners(at_m, max(at_m, hold.along_m), tolerance_m))
+        stop_m = max(at_m, hold.along_m)
+        course += map(_waypoint, way_to(at_m, stop_m, tolerance_m))
         course += _holding(hold, order.speed_m_s)
-        at_m = max(at_m, hold.along_m)
+        at_m = stop_m
     course += map(_waypoint, line.corners(at_m, line.length_m, tolerance_m))
     course.append(_waypoint(line.at(line.length_m)))
-    return _uncrowded(course)
+    if way_in and distance_m(way_in[-1].point, course[0].point) < _CUT_M:
+        way_in.pop()
+    return way_in + course
 
 
 def _way_in(
@@ -81,6 +88,18 @@ def _way_in(
     return [Place(vertex.point, start_m) for vertex in (*reversed(corners), back)], back.along_m
 
 
+def _with_run_in(line: Line, from_m: float, stop_m: float, tolerance_m: float) -> list[Vertex]:
+    """The corners on the way to a stop, with the last of them moved back to leave a straight."""
+    corners = line.corners(from_m, stop_m, tolerance_m)
+    starts_m = (max(stop_m - run_m, from_m) for run_m in range(_RUN_IN_M, -1, -1))
+    start_m = next(m for m in starts_m if not line.corners(m, stop_m, _CUT_M))
+    if not corners or corners[-1].along_m <= start_m:
+        return corners
+    if start_m == from_m:
+        return []
+    return [*line.corners(from_m, start_m, tolerance_m), line.at(start_m)]
+
+
 def _waypoint(vertex: Vertex) -> Place:
     return Place(vertex.point, vertex.along_m)
 
@@ -90,14 +109,3 @@ def _holding(hold: Hold, speed_m_s: float) -> Iterator[Place]:
     whole_s = math.ceil(min(total_s, _MOST_HOLDS * LONGEST_HOLD_S))
     for done_s in range(0, whole_s, LONGEST_HOLD_S):
         yield Place(hold.point, hold.along_m, hold.stop, min(whole_s - done_s, LONGEST_HOLD_S))
-
-
-def _uncrowded(course: list[Place]) -> list[Place]:
-    def crowds(index: int) -> bool:
-        place = course[index]
-        return place.stop is None and any(
-            other.stop is not None and distance_m(place.point, other.point) < _CROWDING_M
-            for other in course[max(index - 1, 0) : index + 2]
-        )
-
-    return [place for index, place in enumerate(course[:-1]) if not crowds(index)] + course[-1:]

@@ -157,7 +157,8 @@ class Drive:
         alike = list(takewhile(lambda other: other.stop == place.stop, leg.places[index:]))
         after = index + len(alike)
         height_m = self._order.height_m if self._helm.dialect.flies else 0.0
-        arrival = Arrival(place.point, height_m, sum(p.hold_s for p in alike), self._elsewhere_s)
+        hold_s = sum(other.hold_s for other in alike)
+        arrival = Arrival(place.point, height_m, hold_s, self._elsewhere_s, self._order.speed_m_s)
         released_s = -math.inf
         while (
             index <= self._index(leg) < after

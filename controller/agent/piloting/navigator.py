@@ -39,12 +39,8 @@ class Navigator:
         self._takeover = None
 
     def step(self) -> VehicleState:
-        telemetry = self._session.telemetry
-        return replace(
-            self._decide(),
-            speed_m_s=round(telemetry.speed_m_s, 1),
-            height_m=round(telemetry.height_m, 1),
-        )
+        state, height_m = self._decide(), round(self._session.telemetry.height_m, 1)
+        return replace(state, height_m=height_m) if height_m else state
 
     def _decide(self) -> VehicleState:
         if self._takeover:

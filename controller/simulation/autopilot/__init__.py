@@ -1,6 +1,21 @@
 """A simulated autopilot that has the real ones' awkward habits."""
 
 from controller.simulation.autopilot.device import SimulatedAutopilot
-from controller.simulation.autopilot.firmware import COPTER, PX4_COPTER, PX4_ROVER, ROVER, Firmware
+from controller.simulation.autopilot.firmware import (
+    COPTER,
+    PX4_COPTER,
+    PX4_ROVER,
+    ROVER,
+    TUNED_ROVER,
+    Firmware,
+)
 
-__all__ = ["COPTER", "PX4_COPTER", "PX4_ROVER", "ROVER", "Firmware", "SimulatedAutopilot"]
+__all__ = [
+    "COPTER",
+    "PX4_COPTER",
+    "PX4_ROVER",
+    "ROVER",
+    "TUNED_ROVER",
+    "Firmware",
+    "SimulatedAutopilot",
+]

@@ -44,10 +44,7 @@ class Port(Protocol):
 
 
 class SimulatedAutopilot:
-    """Runs from the start, so it needs a running loop. It is booted, disarmed and in manual.
-
-    After a straight approach it stops half to one and a half `stop_error_m` from its target.
-    """
+    """Runs from the start, so it needs a running loop. It is booted, disarmed and in manual."""
 
     def __init__(
         self,
@@ -55,7 +52,6 @@ class SimulatedAutopilot:
         start: LatLon,
         firmware: Firmware = ROVER,
         *,
-        stop_error_m: float = 0.2,
         seed: int = 0,
         system_id: int = 1,
         nmea_port: Port | None = None,
@@ -64,7 +60,7 @@ class SimulatedAutopilot:
         self._loop = asyncio.get_running_loop()
         self._port, self._nmea_port = port, nmea_port
         self._id = Sender(system_id, 1)
-        body = Body(Pose(*start), stop_error_m, firmware.flies, chance)
+        body = Body(Pose(*start), firmware, chance)
         self._core = Core(firmware, body, self._loop.time())
         self._reports = Reports(self._core, chance)
         self._transfer = Transfer(self._core, self._reply)

@@ -3,6 +3,13 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
+from controller.simulation.autopilot.parking import Parking
+
+# Fitted to ArduPilot 4.6.2's own simulator with `python -m benchmarks.autopilot_stops`.
+_STOCK = Parking(along_m=0.12, across_m=0.09, recovery_m=1.8)
+_TUNED = Parking(along_m=0.04, across_m=0.02, recovery_m=1.15)
+_HOVERING = Parking(along_m=0.04, across_m=0.04)
+
 
 class Firmware(Struct, frozen=True, kw_only=True):
     vehicle_type: int
@@ -13,6 +20,7 @@ class Firmware(Struct, frozen=True, kw_only=True):
     auto: int
     failsafe: int
     """The mode that it falls back to without a position."""
+    parking: Parking = _STOCK
     mission_limit: int = 655
     streams_unasked: bool = True
     asks_with_int: bool = False
@@ -24,6 +32,8 @@ class Firmware(Struct, frozen=True, kw_only=True):
 
 
 ROVER = Firmware(vehicle_type=10, manual=0, hold=4, auto=10, failsafe=4)
+TUNED_ROVER = replace(ROVER, parking=_TUNED)
+"""With PSC_POS_P = 1, as docs/autopilot.md advises."""
 COPTER = Firmware(
     vehicle_type=2,
     flies=True,
@@ -31,6 +41,7 @@ COPTER = Firmware(
     hold=4,
     auto=3,
     failsafe=9,
+    parking=_HOVERING,
     mission_limit=650,
     streams_unasked=False,
 )
@@ -42,7 +53,10 @@ PX4_COPTER = Firmware(
     hold=0x0304_0000,
     auto=0x0404_0000,
     failsafe=0x0604_0000,
+    parking=_HOVERING,
     mission_limit=500,
     asks_with_int=True,
 )
-PX4_ROVER = replace(PX4_COPTER, vehicle_type=10, flies=False, failsafe=PX4_COPTER.hold)
+PX4_ROVER = replace(
+    PX4_COPTER, vehicle_type=10, flies=False, failsafe=PX4_COPTER.hold, parking=_STOCK
+)

@@ -94,6 +94,11 @@ class Rig(Bench):
     def away_m(self, point):
         return distance_m(self.simulator.pose()[:2], point)
 
+    async def until_faster_than(self, speed_m_s, within_s=60):
+        async with asyncio.timeout(within_s):
+            while self.simulator.pose().speed_m_s <= speed_m_s:  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+
     async def serve(self, holds=HOLDS, dwell_s=2.0, within_m=0.35):
         """Stand at each stop in turn, checking against the simulator's truth, and finish."""
         for hold in holds:

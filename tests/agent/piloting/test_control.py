@@ -150,7 +150,7 @@ async def test_after_a_reboot_it_resumes_from_its_own_progress(firmware):
 async def test_a_halted_vehicle_coasts_past_its_stop_and_comes_back_for_it(firmware):
     async with rigged(firmware) as rig:
         rig.follow(speed_m_s=5.0)
-        await rig.until(lambda state: state.speed_m_s > 4.5)
+        await rig.until_faster_than(4.5)
         rig.vehicle.halt()
         assert await rig.stays_put()
         assert rig.state.control == Control.READY

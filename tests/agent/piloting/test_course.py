@@ -42,6 +42,26 @@ def test_points_on_a_straight_are_dropped_but_a_turn_back_is_kept():
     assert course_m(order_for(route), HOME) == [(0, 50), (0, 20), (0, 80)]
 
 
+@pytest.mark.parametrize(
+    ("end", "stop_m", "expected"),
+    [
+        ((10, 40), 21, [(0, 15), (0, 21)]),  # a bend is cut short
+        ((20, 20), 22, [(0, 19), (2, 20)]),  # a right angle only as far as 1 m allows
+        ((20, 20), 27, [(0, 20), (7, 20)]),
+    ],
+)
+def test_a_corner_just_before_a_stop_is_moved_back_to_leave_a_straight(end, stop_m, expected):
+    assert course_m(order_for(points((0, 0), (0, 20), end), stop_m), HOME)[:2] == expected
+
+
+@given(routes, st.lists(st.floats(0, 1), max_size=10))
+def test_no_corner_is_cut_by_more_than_a_metre(route, shares):
+    order = order_for(route, *(share * Line(route).length_m for share in sorted(shares)))
+    course = plot_course(order, route[0], SETTINGS, flies=False)
+    driven = LineString([offset_m(HOME, p) for p in (route[0], *(c.point for c in course))])
+    assert all(driven.distance(Point(offset_m(HOME, p))) <= 1.02 for p in route)
+
+
 def test_a_line_may_cross_the_180th_meridian():
     line = Line([(-17.0, 179.999), (-17.0, -179.999)])
     assert abs(line.at(line.length_m / 2).point[1]) == pytest.approx(180)

@@ -152,7 +152,7 @@ async def test_a_release_that_is_lost_is_sent_again(firmware):
         rig.vehicle.release(0)
         await asyncio.sleep(1)
         rig.wire.on_bytes = hear
-        await rig.until(lambda state: state.speed_m_s > 1, within_s=4)
+        await rig.until_faster_than(1, within_s=4)
 
 
 @pytest.mark.parametrize("seed", range(4))

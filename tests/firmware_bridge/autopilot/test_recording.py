@@ -65,7 +65,7 @@ def test_the_rover_is_not_located_until_its_estimator_says_so(log):
 
 @pytest.mark.parametrize(("seq", "east_m", "north_m", "held_s"), [(2, 0, 25, 8), (4, 20, 37, 12)])
 def test_each_hold_is_seen_once_and_for_as_long_as_it_lasted(log, seq, east_m, north_m, held_s):
-    arrival, seen = Arrival(moved(HOME, east_m, north_m), 0.0, 60.0, 0.0), []
+    arrival, seen = Arrival(moved(HOME, east_m, north_m), 0.0, 60.0, 0.0, 2.0), []
     for session in replay(log):
         if session.telemetry.mission.seq == seq:
             arrival.see(session.telemetry)

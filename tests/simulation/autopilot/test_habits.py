@@ -10,7 +10,13 @@ from msgspec.structs import replace
 from pymavlink.dialects.v20 import ardupilotmega as pymavlink
 
 from controller.model.geometry import distance_m, moved, offset_m
-from controller.simulation.autopilot import COPTER, PX4_COPTER, ROVER, SimulatedAutopilot
+from controller.simulation.autopilot import (
+    COPTER,
+    PX4_COPTER,
+    ROVER,
+    TUNED_ROVER,
+    SimulatedAutopilot,
+)
 from tests.agent.piloting.rig import HOME, skipping
 
 MANUAL, HOLD, AUTO = 0, 4, 10
@@ -246,6 +252,16 @@ async def test_it_overshoots_through_zero_speed_and_stops_near_the_point():
 async def test_a_point_close_behind_is_missed_by_much_more():
     client = await Client().drive(40, [MISSION[0], (TIMED, 20, 5), (UNLIMITED, 16, 0)])
     assert 0.5 <= distance_m(client.simulator.pose()[:2], moved(HOME, 0, 16)) <= 1.5
+
+
+@pytest.mark.parametrize(("firmware", "most_m"), [(ROVER, 0.14), (TUNED_ROVER, 0.031)])
+@skipping
+async def test_how_far_beside_a_straight_line_it_stops_depends_on_its_tuning(firmware, most_m):
+    clients = [await Client(firmware, seed=seed).drive(0) for seed in range(8)]
+    await asyncio.sleep(25)
+    asides_m = [offset_m(HOME, client.simulator.pose()[:2])[0] for client in clients]
+    assert all(most_m / 3.2 < abs(aside_m) < most_m for aside_m in asides_m)
+    assert min(asides_m) < 0 < max(asides_m)
 
 
 @skipping
