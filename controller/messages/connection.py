@@ -7,7 +7,7 @@ import os
 import socket
 import ssl
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from functools import cached_property
 from pathlib import Path
@@ -36,13 +36,13 @@ class Login:
         self.address = f"{broker.host}:{self._port}"
 
     @asynccontextmanager
-    async def connect(self, client_id: str) -> AsyncIterator[aiomqtt.Client]:
+    async def connect(self, client_id: str) -> AsyncIterator["Client"]:
         """A new client each time: one that is reused can claim a connection that it lacks.
 
         Its calls never time out by themselves, because on Python 3.11 aiomqtt's time-outs can
         swallow a cancellation. Put them under `asyncio.timeout`.
         """
-        client = _Client(
+        client = Client(
             self._broker.host,
             self._port,
             identifier=client_id,
@@ -64,13 +64,28 @@ class Login:
             client.abandon()
 
 
-class _Client(aiomqtt.Client):
-    """Mends how aiomqtt 2 lets go of a socket. Tests hold each private name that is used here."""
+class Client(aiomqtt.Client):
+    """Mends how aiomqtt 2 lets go of a socket, and takes and sends messages in batches.
+
+    One at a time, each costs several turns of the loop, and a large fleet's would pile up.
+    Tests hold each private name that is used here.
+    """
 
     _abandoned = False
 
     async def open(self) -> None:
         await self.__aenter__()
+
+    async def receive_all(self) -> list[aiomqtt.Message]:
+        """Waits for a message, and takes those behind it too."""
+        first = await anext(self.messages)
+        return [first, *(self._queue.get_nowait() for _ in range(len(self.messages)))]
+
+    async def publish_all(self, messages: Sequence[tuple[str, bytes]]) -> None:
+        """They leave in order, so waiting for the last covers them all."""
+        for topic, payload in messages[:-1]:
+            self._client.publish(topic, payload)
+        await self.publish(*messages[-1])
 
     def abandon(self) -> None:
         """After a time-out aiomqtt leaves the socket open, and a late answer would revive it."""

@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 
 import aiomqtt
 
-from controller.messages.connection import TIMEOUT_S, Login, explain
+from controller.messages.connection import TIMEOUT_S, Client, Login, explain
 from controller.messages.down import Down
 from controller.messages.fields import Message
 from controller.messages.topics import DOWN, UP, Direction, MalformedError
@@ -86,9 +86,10 @@ class Link(Generic[_In, _Out]):
             self._on_connected()
             await _until_one_fails(_publish_from(self._outbox, client), self._listen(client))
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            self._receive(message)
+    async def _listen(self, client: Client) -> None:
+        while True:
+            for message in await client.receive_all():
+                self._receive(message)
 
     def _receive(self, raw: aiomqtt.Message) -> None:
         try:
@@ -108,11 +109,12 @@ class Link(Generic[_In, _Out]):
         self.trouble = trouble
 
 
-async def _publish_from(outbox: asyncio.Queue[tuple[str, bytes]], client: aiomqtt.Client) -> None:
+async def _publish_from(outbox: asyncio.Queue[tuple[str, bytes]], client: Client) -> None:
     while True:
-        topic, payload = await outbox.get()
-        async with asyncio.timeout(TIMEOUT_S + len(payload) / _SLOWEST_BYTES_S):
-            await client.publish(topic, payload)
+        batch = [await outbox.get(), *(outbox.get_nowait() for _ in range(outbox.qsize()))]
+        size = sum(len(payload) for _, payload in batch)
+        async with asyncio.timeout(TIMEOUT_S + size / _SLOWEST_BYTES_S):
+            await client.publish_all(batch)
 
 
 async def _until_one_fails(*jobs: Coroutine[None, None, None]) -> None:
