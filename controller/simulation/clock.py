@@ -18,6 +18,8 @@ _Ready = list[tuple[selectors.SelectorKey, int]]
 
 _RECHECK_S = 0.05  # while the clock is held, how often to ask whether it still should be
 _TOP_SPEED = math.inf
+# Past this, adding asyncio's nanosecond of slack changes no float: a timer needs passing to fire.
+_COARSE_S = 2.0**23
 
 
 class _SkippingSelector(selectors.PollSelector):
@@ -38,6 +40,8 @@ class _SkippingSelector(selectors.PollSelector):
             return super().select(_RECHECK_S)
         if self.speed == _TOP_SPEED:
             self.now_s += timeout
+            if self.now_s > _COARSE_S:
+                self.now_s = math.nextafter(self.now_s, math.inf)
             return []
         return self._pace(timeout)
 

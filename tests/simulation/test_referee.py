@@ -1,0 +1,86 @@
+"""The referee passes an honest round, and catches each way of spoiling its evidence."""
+
+import copy
+from dataclasses import replace
+
+import pytest
+from msgspec import structs
+
+from controller.simulation.demo import gather_evidence
+from controller.simulation.referee import judge
+from tests.simulation.sites import at, lane, on_stage
+
+
+@pytest.fixture(scope="module")
+def honest():
+    async def play(stage):
+        return await gather_evidence(stage, [await stage.round_ended(await stage.dispatch())])
+
+    return on_stage(lane(), play)
+
+
+def with_emission(evidence, change):
+    world = copy.copy(evidence.world)
+    world.emissions = [*change(world.emissions[0]), *world.emissions[1:]]
+    return replace(evidence, world=world)
+
+
+def with_ledger(evidence, change):
+    vehicles = {
+        name: replace(each, stored=change(each.stored)) for name, each in evidence.vehicles.items()
+    }
+    return replace(evidence, vehicles=vehicles)
+
+
+def with_device(evidence, **changes):
+    (view,) = evidence.rounds
+    devices = (structs.replace(view.devices[0], **changes), *view.devices[1:])
+    return replace(evidence, rounds=[structs.replace(view, devices=devices)])
+
+
+def with_a_second_visit(evidence):
+    """A follow-up plan sends another trip to a stop that had finished."""
+    (view,) = evidence.rounds
+    again = structs.replace(view.trips[0], id="again", plan=view.trips[0].plan + 1)
+
+    def repeated(emission):
+        schedule, index = emission.aim
+        return [emission, replace(emission, aim=(structs.replace(schedule, id="again"), index))]
+
+    evidence = replace(evidence, rounds=[structs.replace(view, trips=(*view.trips, again))])
+    return with_emission(evidence, repeated)
+
+
+def changed(**changes):
+    return lambda evidence: with_emission(evidence, lambda each: [replace(each, **changes)])
+
+
+def displaced(emission):
+    lat, lon = at(15, 10)
+    return [replace(emission, pose=emission.pose._replace(lat=lat, lon=lon))]
+
+
+SPOILED = {
+    "with no stop to serve": changed(aim=None),
+    "m from its stop": lambda evidence: with_emission(evidence, displaced),
+    "while moving": changed(top_speed_m_s=1.0),
+    "beyond its battery": changed(on_s=200.0),
+    "s in the ledger": changed(on_s=0.1),
+    "more than it received": changed(delivered_j={}),
+    "longer than scheduled": lambda evidence: with_emission(evidence, lambda each: [each, each]),
+    "charged again": with_a_second_visit,
+    "and the ledger has": lambda evidence: with_ledger(evidence, lambda stored: stored[:-1]),
+    "which was not reported": lambda evidence: with_device(evidence, measured_j=40.0),
+    "with no reason": lambda evidence: with_device(evidence, state="short", reason=""),
+}
+
+
+def test_an_honest_round_breaks_no_promise(honest):
+    assert len(honest.world.emissions) == 3
+    assert not any(judge(honest).values())
+
+
+@pytest.mark.parametrize("words", SPOILED)
+def test_spoiled_evidence_is_caught(honest, words):
+    breaches = [each for found in judge(SPOILED[words](honest)).values() for each in found]
+    assert any(words in breach for breach in breaches), breaches
