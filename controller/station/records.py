@@ -10,6 +10,7 @@ from controller.messages.down import Action, Battery, ScheduledStop
 from controller.messages.events import Event, StopOutcome, TripOutcome
 from controller.messages.fields import Position
 from controller.messages.up import Activity, Heartbeat
+from controller.model.plan import SETTLING_S
 from controller.model.power import PowerModel
 
 
@@ -145,7 +146,8 @@ class Course(Record, kw_only=True):
     def capacity_s(self, stops: int) -> float:
         """For how long a trip with this many stops can transmit."""
         battery = self.battery_for(stops)
-        return (battery.capacity_j - battery.move_j) / (self.power_w + battery.hover_w)
+        left_j = battery.capacity_j - battery.move_j - stops * SETTLING_S * battery.hover_w
+        return left_j / (self.power_w + battery.hover_w)
 
 
 TripState = Literal["queued", "offered", "running", "refused", "dropped", "lost"] | TripOutcome

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Mapping
 
+from controller.model.plan import SETTLING_S
 from controller.station.records import (
     Course,
     Demand,
@@ -70,6 +71,7 @@ def _trip_view(
     made = [(stop.along_m, stop.visit.on_s) for stop in stops if stop.visit and stop.visit.on_s]
     on_s = sum(on_s for _, on_s in made)
     driven_m = trip.driven_m or max((along_m for along_m, _ in made), default=0.0)
+    hovered_s = on_s + len(made) * SETTLING_S
     if course.route_m and trip.state != "done":
         share = min(driven_m / course.route_m, 1.0)
     else:
@@ -84,7 +86,7 @@ def _trip_view(
         started_s=trip.started_s,
         ended_s=trip.ended_s,
         driven_m=driven_m,
-        move_j=share * course.move_j + len(made) * course.stop_j + on_s * course.hover_w,
+        move_j=share * course.move_j + len(made) * course.stop_j + hovered_s * course.hover_w,
         transmitted_j=on_s * course.power_w,
         stops=stops,
     )

@@ -7,7 +7,6 @@ from pytest import approx
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.settings import Charging
-from controller.model.site import Vehicle
 from controller.station.errors import RefusedError
 from tests.station.rig import CHARGER, MODEL, account, device, line, scenario, small_site, until
 from tests.station.scripted import now_s
@@ -27,7 +26,7 @@ def row_site(model=COIL, count=30, **changes):
 
 
 def field(model, fading_db=0.0, blocked=0.0):
-    chance = random.Random(1)
+    chance = random.Random(str(model))
 
     def received_w(_device, power_w, distance_m):
         loss_db = chance.gauss(0, fading_db) + 10 * (chance.random() < blocked)
@@ -68,7 +67,7 @@ async def test_after_a_drops_by_30_percent_the_model_is_within_10_in_two_rounds(
     await rig.start(row_site(model, count=100))
     await rig.add("v")
     dropped = PowerModel(0.7 * model.a, model.b)
-    for truth, count in ((model, 3), (dropped, 2)):
+    for truth, count in ((model, 2), (dropped, 2)):
         rig.truth = field(truth, fading_db=1.0, blocked=0.08)
         for _ in range(count):
             await rig.round()
@@ -149,18 +148,23 @@ async def test_a_weak_device_gets_longer_stops_and_bends_nobodys_model(rig):
 
 @scenario
 async def test_a_weak_transmitter_is_the_last_choice_and_stops_for_longer(rig):
-    site = row_site(count=36, vehicles=tuple(map(Vehicle, "uvw")))
-    station = await rig.start(site)
+    lines = tuple(line(f"row {row}", 500 * row) for row in range(3))
+    devices = tuple(
+        device(f"d{row}{k}", 20 * k + 10, 500 * row + 1 + k / 2, demand_j=20.0)
+        for row in range(3)
+        for k in range(10)
+    )
+    station = await rig.start(small_site(itineraries=lines, devices=devices))
     rig.truth = field(MODEL, fading_db=0.1)
     for name in "uvw":
         (await rig.add_heard(name)).gain = 0.5 if name == "u" else 1.0
-    for name in "vwu":
-        await station.pause()
-        await station.resume(name)
-        await rig.round()
+    assert {trip.vehicle for trip in (await rig.round()).trips} == set("uvw")
     assert "weak_transmitter" in rig.alarms()
+    await station.pause("v")
+    await station.pause("w")
+    await station.reload(replace(rig.site, devices=devices[:10]))
     alone = await rig.round()
-    assert alone.trips[0].vehicle == "u"
+    assert [trip.vehicle for trip in alone.trips] == ["u"]
     assert alone.measured.payload_j == approx(alone.planned.payload_j, rel=0.05)
     await station.resume()
     await until(lambda: {rig.seen(name).state for name in "uvw"} == {"idle"})

@@ -108,7 +108,7 @@ async def test_the_last_order_wins_over_a_bad_radio_and_through_reboots(rig):
 @scenario
 async def test_what_the_operator_cancels_is_not_followed_up(rig, whom):
     station = await rig.start(small_site())
-    vehicle = await rig.add("v")
+    vehicle = await rig.add_heard("v")
     with pytest.raises(RefusedError, match="no round"):
         await station.cancel(whom)
     await station.dispatch()

@@ -20,6 +20,7 @@ from tests.station.rig import (
 from tests.station.scripted import now_s
 
 ALL_CHARGED = dict.fromkeys("abc", "charged")
+NORTH = frozenset({"north"})
 SMALL_BATTERY = Charger(power_w=200.0, battery_j=5100.0, move_j_per_m=20.0, speed_m_s=10.0)
 
 
@@ -158,6 +159,26 @@ async def test_a_queued_metered_trip_is_trimmed_by_what_has_been_overheard(rig):
     view = await rig.round()
     assert [trip.state for trip in view.trips] == ["done", "dropped"]
     assert rig.true_j() == approx({"a": 100, "b": 100}, rel=1e-3)
+
+
+@scenario
+async def test_trips_that_leave_together_share_what_a_device_still_lacks(rig):
+    """b needs two batteries, and overhears a's stop before either of them has left."""
+    site = small_site(
+        itineraries=(line("south"), line("north", 7, charger=SMALL_BATTERY)),
+        devices=(device("a", 40, 1, demand_j=1000.0), device("b", 40, 5, demand_j=440.0)),
+        vehicles=(Vehicle("u", frozenset({"south"})), *(Vehicle(n, NORTH) for n in "vw")),
+        charging=Charging(mode="metered"),
+        range_m=3.0,
+    )
+    station = await rig.start(site)
+    first = await rig.add("u")
+    await station.dispatch()
+    await until(lambda: first.finished and not first.unsent)
+    await asyncio.gather(rig.add("v"), rig.add("w"))
+    await rig.ended()
+    assert all(vehicle.transmissions for vehicle in rig.vehicles)
+    assert rig.true_j()["b"] == approx(440, rel=1e-3)
 
 
 @scenario

@@ -1,7 +1,8 @@
 """Gives queued trips to vehicles that are free, and drops those that no vehicle will come for."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from controller.messages.up import Heartbeat, Refusal
 from controller.model.units import duration
@@ -10,7 +11,7 @@ from controller.station.dispatch.fleet import SETTLE_S, Contact, Fleet
 from controller.station.dispatch.orders import Orders
 from controller.station.dispatch.schedules import to_start_m
 from controller.station.records import OrderRecord, Step, TripRecord
-from controller.station.rounds.follow_ups import for_transmitter, owed_j, trimmed
+from controller.station.rounds.follow_ups import for_transmitter, trimmed, unpromised_j
 from controller.station.rounds.round import Round
 from controller.station.storage.effects import Effects
 
@@ -121,17 +122,27 @@ class Dispatcher:
         return contact.idle and contact.online(now_s) and not self._orders.pending(contact.id)
 
     def _hand_out(self, round_: Round, now_s: float) -> None:
+        """A trip leaves with only what its devices still lack, unless it is timed and first."""
+        left_j = None
+        for trip, contact in islice(self._matches(round_, now_s), _AT_ONCE):
+            if trip.plan or round_.record.mode == "metered":
+                left_j = unpromised_j(round_, trip.plan) if left_j is None else left_j
+                trip.stops = trimmed(trip.stops, left_j)
+            if trip.stops:
+                self._assign(round_, trip, contact, now_s)
+            else:
+                round_.end_trip(trip, "dropped", "its devices get their energy from other stops")
+        self.queue = [trip for trip in self.queue if trip.state == "queued"]
+
+    def _matches(self, round_: Round, now_s: float) -> Iterator[tuple[TripRecord, Contact]]:
+        """Queued trips in turn, each with the best vehicle that is still free."""
         free = [each for each in self._fleet.contacts.values() if self._is_free(each, now_s)]
-        handed = 0
         for trip in self.queue:
-            if not free or handed == _AT_ONCE:
-                break
             if suited := [each for each in free if self._suits(each, trip.itinerary)]:
                 chosen = min(suited, key=lambda each: self._rank(round_, each, trip))
-                handed += 1
-                if self._assign(round_, trip, chosen, now_s):
+                yield trip, chosen
+                if chosen.id in self.escorts:
                     free.remove(chosen)
-        self.queue = [trip for trip in self.queue if trip.state == "queued"]
 
     def _rank(self, round_: Round, contact: Contact, trip: TripRecord) -> tuple[float, ...]:
         """Sound vehicles first, then those that few other trips could use, then the nearest."""
@@ -142,21 +153,15 @@ class Dispatcher:
             to_start_m(contact.record.heartbeat, round_.courses[trip.course]),
         )
 
-    def _assign(self, round_: Round, trip: TripRecord, contact: Contact, now_s: float) -> bool:
+    def _assign(self, round_: Round, trip: TripRecord, contact: Contact, now_s: float) -> None:
         beat = contact.record.heartbeat
         assert beat is not None
-        if trip.plan or round_.record.mode == "metered":
-            trip.stops = trimmed(trip.stops, owed_j(round_, trip.plan))
-        if not trip.stops:
-            round_.end_trip(trip, "dropped", "its devices have had their energy from other stops")
-            return False
         gain = self.weak_transmitters.get(contact.id, 1.0)
         trip.stops = for_transmitter(trip.stops, round_.courses[trip.course], gain)
         trip.state, trip.vehicle, trip.journal = "offered", contact.id, beat.journal
         round_.count_try(trip)
         self._escort(round_, trip, contact).offer(beat, now_s)
         self._effects.note("trip_offered", f"is given {trip.id} on {trip.itinerary}", contact.id)
-        return True
 
     def _escort(self, round_: Round, trip: TripRecord, contact: Contact) -> Escort:
         self.escorts[contact.id] = Escort(round_, trip, contact, self._orders, self._effects)

@@ -50,6 +50,7 @@ class Conductor:
 
     def __post_init__(self) -> None:
         self._effects = self.committer.effects
+        self._warm_start: Plan | None = None  # the plan that opened the latest round
         self._begun = asyncio.Event()
         self._trips_over = asyncio.Event()
         self._ended = asyncio.Condition()
@@ -90,7 +91,7 @@ class Conductor:
         demands = next_demands(self.site, self.books.latest, self.requests, self._effects.now_s())
         model = self.models.in_force
         site = site_to_plan(self.site, model, {each.device: each.demand_j for each in demands})
-        return await self._work(plan_for, site, model.fits, self.seed)
+        return await self._work(plan_for, site, model.fits, self.seed, self._warm_start)
 
     async def ended(self, number: int) -> None:
         async with self._ended:
@@ -143,7 +144,7 @@ class Conductor:
             return False
         site = self._what_is_left(site_to_plan(self.site, model, wanted_j), round_)
         try:
-            drafted = await self._work(draft, site, model.fits, self.seed)
+            drafted = await self._work(draft, site, model.fits, self.seed, self._warm_start)
         except Exception as error:
             reason = self._report_failure("planning", error)
             self._explain(round_, [Unserved(name, reason) for name in wanted_j])
@@ -172,6 +173,8 @@ class Conductor:
 
     def _adopt(self, round_: Round, drafted: Draft, model: ModelRecord) -> None:
         plan, number = drafted.plan, round_.plans
+        if number == 0:
+            self._warm_start = plan
         round_.plans, round_.planned_s = number + 1, self._effects.now_s()
         record = PlanRecord(
             round=round_.record.number,

@@ -45,18 +45,18 @@ def site_to_plan(site: Site, model: ModelRecord, wanted_j: Mapping[str, float]) 
     )
 
 
-def plan_for(site: Site, fits: Mapping[str, Fit], seed: int) -> Plan:
+def plan_for(site: Site, fits: Mapping[str, Fit], seed: int, earlier: Plan | None) -> Plan:
     confidence = site.charging.confidence
     margins = {name: margin(fit, confidence) for name, fit in fits.items()} if confidence else {}
 
     def stretch(hardware: str, distance_m: Floats) -> Floats | float:
         return margins[hardware](distance_m) if hardware in margins else 1.0
 
-    return planning.plan(site, seed=seed, stretch=stretch if margins else None)
+    return planning.plan(site, seed=seed, warm_start=earlier, stretch=stretch if margins else None)
 
 
-def draft(site: Site, fits: Mapping[str, Fit], seed: int) -> Draft:
-    plan = plan_for(site, fits, seed)
+def draft(site: Site, fits: Mapping[str, Fit], seed: int, earlier: Plan | None) -> Draft:
+    plan = plan_for(site, fits, seed, earlier)
     used = {trip.itinerary for trip in plan.trips}
     courses = {each.id: _course(each, site) for each in site.itineraries if each.id in used}
     scheduler = _Scheduler(site, plan)

@@ -1,13 +1,15 @@
 """What a round still owes, and fitting a trip that was planned earlier to what is owed now."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from controller.messages.down import ScheduledStop
-from controller.station.records import Course
+from controller.station.records import Course, TripRecord
 from controller.station.rounds.round import Round
+
+_TRIFLE = 1e-6  # of a share: what rounding leaves, and nothing to stop for
 
 
 def owed_j(round_: Round, plan: int) -> dict[str, float]:
@@ -27,6 +29,16 @@ def owed_j(round_: Round, plan: int) -> dict[str, float]:
     }
 
 
+def unpromised_j(round_: Round, plan: int) -> dict[str, float]:
+    """What is owed, less what the trips under way have yet to bring."""
+    left_j = owed_j(round_, plan)
+    for trip in round_.trips.values():
+        if trip.open and trip.vehicle and not trip.withdrawn:
+            for device, energy_j in _still_to_bring_j(round_, trip):
+                left_j[device] = left_j.get(device, 0.0) - energy_j
+    return left_j
+
+
 def trips_used(round_: Round) -> Counter[str]:
     """How many trips of each itinerary count against its limit."""
     trips = round_.trips.values()
@@ -34,16 +46,15 @@ def trips_used(round_: Round) -> Counter[str]:
 
 
 def trimmed(
-    stops: tuple[ScheduledStop, ...], wanted_j: Mapping[str, float]
+    stops: tuple[ScheduledStop, ...], left_j: dict[str, float]
 ) -> tuple[ScheduledStop, ...]:
-    """Shorten or leave out the stops whose devices have since had energy from elsewhere."""
-    left_j = dict(wanted_j)
+    """Shorten or leave out stops, to bring no more than `left_j`. What they bring comes off it."""
     kept = []
     for stop in stops:
         targets, scale = [], 0.0
         for target in stop.devices:
             share_j = min(target.energy_j, left_j.get(target.id, 0.0))
-            if share_j > 0:
+            if share_j > _TRIFLE * target.energy_j:
                 left_j[target.id] -= share_j
                 targets.append(replace(target, energy_j=share_j))
                 scale = max(scale, share_j / target.energy_j)
@@ -72,6 +83,15 @@ def for_transmitter(
 
 def _scaled(stop: ScheduledStop, scale: float) -> ScheduledStop:
     return replace(stop, duration_s=stop.duration_s * scale, longest_s=stop.longest_s * scale)
+
+
+def _still_to_bring_j(round_: Round, trip: TripRecord) -> Iterator[tuple[str, float]]:
+    for index, stop in enumerate(trip.stops):
+        visit = round_.visits.get((trip.id, index))
+        if visit is None or visit.outcome is None:
+            for target in stop.devices:
+                _, heard_j = visit.heard.get(target.id, (0.0, 0.0)) if visit else (0.0, 0.0)
+                yield target.id, max(target.energy_j - heard_j, 0.0)
 
 
 def _last_outcomes(round_: Round, before_plan: int) -> dict[str, set[str | None]]:
