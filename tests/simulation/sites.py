@@ -17,12 +17,12 @@ def at(east_m, north_m=0.0):
     return moved(ORIGIN, east_m, north_m)
 
 
-def lane(points=(ORIGIN, at(60)), devices=((15, 1.0), (30, -2.0), (45, 3.0)), **charger):
+def lane(points=None, devices=((15, 1.0), (30, -2.0), (45, 3.0)), **charger):
     """One line, with a device at each of `devices`, in metres east and north."""
     charger = Charger(**{"power_w": 60.0, "battery_j": 9000.0, "move_j_per_m": 5.0, **charger})
     return Site(
         name="lane",
-        itineraries=(Itinerary("line", tuple(points), charger),),
+        itineraries=(Itinerary("line", tuple(points or (ORIGIN, at(60))), charger),),
         devices=tuple(Device(f"d{n}", *at(*place), 20.0) for n, place in enumerate(devices)),
         model=MODEL,
         range_m=5.0,
