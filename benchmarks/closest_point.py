@@ -21,32 +21,17 @@ from msgspec.structs import replace
 
 from controller.agent.route import Route
 from controller.formats.site_file import load_site
-from controller.model.geometry import distance_m, moved, offset_m
+from controller.model.geometry import distance_m, offset_m
 from controller.simulation.broker import LocalBroker
 from controller.simulation.clock import run_skipping
 from firmware_bridge.gps import Fix, NmeaReader
 from hil_tests.bench import TaskBench, open_bench
-from hil_tests.rig import at, stop
+from hil_tests.rig import stop
+from hil_tests.roads import ROADS, drifting, mislead, with_jumps
 
 STOPS_A_TRIP = 20
-MEMORY_S = 60.0  # of the receiver's error
-SPEED_ERROR_M_S = 0.05
-JUMPS_A_SECOND = 1 / 200  # each of 10 to 40 m, for 1 to 5 s
 WRONG_PASS_M = 10.0  # farther from the stop by the route than as the crow flies
 STATIONARY_LOGS = ("ublox-zed-f9p-nmea", "ublox-zed-f9r", "sirfstarv-nmea", "quectel", "ublox-8")
-
-
-def drawn_routes():
-    """Each with its speed."""
-    turns = [2 * math.pi * step / 80 for step in range(161)]
-    bend = [at(x, 15 * math.sin(x / 40)) for x in range(0, 401, 10)]
-    rows = [at(x, 4 * row) for row in range(8) for x in ((0, 80), (80, 0))[row % 2]]
-    return [
-        ([at(60 * math.cos(turn), 40 * math.sin(turn)) for turn in turns], 3.0),  # two laps
-        (bend + bend[-2::-1], 6.0),  # out and back
-        ([at(120 * math.sin(turn), 50 * math.sin(2 * turn)) for turn in turns[:81]], 4.0),  # an 8
-        (rows, 1.5),  # an orchard, with rows 4 m apart
-    ]
 
 
 def bus_routes(shared):
@@ -57,29 +42,12 @@ def bus_routes(shared):
         yield points + points[-2::-1], 8.0
 
 
-def drifting(sigma_m, chance):
-    """For each second: the error east and north, the accuracy claimed, and the speed's error."""
-    kept, error_m = math.exp(-1 / MEMORY_S), [chance.gauss(0, sigma_m) for _ in range(2)]
-    while True:
-        error_m = [kept * e + chance.gauss(0, sigma_m * math.sqrt(1 - kept**2)) for e in error_m]
-        yield *error_m, sigma_m, chance.gauss(0, SPEED_ERROR_M_S)
-
-
 def replayed(log, chance):
     """The same from a receiver that stood still, played forwards and backwards."""
     fixes = [fix for fix in NmeaReader().feed(log.read_bytes()) if isinstance(fix, Fix)]
     centre = statistics.fmean(f.lat for f in fixes), statistics.fmean(f.lon for f in fixes)
     errors = [(*offset_m(centre, (f.lat, f.lon)), f.accuracy_m, f.speed_m_s or 0) for f in fixes]
     return itertools.islice(itertools.cycle(errors + errors[::-1]), chance.randrange(200), None)
-
-
-def with_jumps(errors, chance):
-    for error in errors:
-        yield error
-        if chance.random() < JUMPS_A_SECOND:
-            size_m, angle = chance.uniform(10, 40), chance.uniform(0, 2 * math.pi)
-            for east_m, north_m, *rest in itertools.islice(errors, chance.randint(1, 5)):
-                yield east_m + size_m * math.cos(angle), north_m + size_m * math.sin(angle), *rest
 
 
 @dataclass
@@ -102,9 +70,8 @@ async def run_trip(bench, points, speed_m_s, errors, chance, tally):
     route, switched = Route(points), hardware.probe.switched
 
     def misled(pose):
-        east_m, north_m, hardware.gps.accuracy_m, speed_error_m_s = next(errors)
-        lat, lon = moved(pose[:2], east_m, north_m)
-        return pose._replace(lat=lat, lon=lon, speed_m_s=abs(pose.speed_m_s + speed_error_m_s))
+        reported, hardware.gps.accuracy_m = mislead(pose, next(errors))
+        return reported
 
     def judge(on):
         switched(on)
@@ -145,7 +112,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     logging.disable()
-    routes = [[route] for route in drawn_routes()]
+    routes = [[road] for road in ROADS.values()]
     cases = [(f"σ = {s} m", lambda c, s=s: drifting(s, c), options.stops) for s in (0.05, 1.5, 4)]
     if shared := os.environ.get("CHARGEFLEET_SHARED"):
         routes.append(list(bus_routes(Path(shared))))

@@ -10,7 +10,9 @@ from controller.agent.config import load_config
 from controller.agent.daemon import Agent
 from controller.messages.events import Charge, StopEnded, TripEnded
 from controller.simulation.radio import Network
-from hil_tests.rig import Hardware, ScriptedStation, east, until
+from hil_tests.rig import Hardware, ScriptedStation, east, now_s, until
+
+_TICK_S = 0.02
 
 
 class Bench:
@@ -18,6 +20,8 @@ class Bench:
 
     heartbeat_s = 1
     glance_s = 0.05
+    late_s = 0.0
+    """For how long a busy machine has held up the simulated hardware, which real hardware isn't."""
 
     def __init__(self, folder, network):
         self.folder = folder
@@ -105,6 +109,19 @@ class TaskBench(Bench):
 
 class ProcessBench(Bench):
     """The agent is `chargefleet agent`, in real time. Its output goes to agent.log."""
+
+    def __init__(self, folder, network):
+        super().__init__(folder, network)
+        self._tick(now_s())
+
+    def _tick(self, due_s):
+        if now_s() - due_s > _TICK_S:
+            self.late_s += now_s() - due_s
+        self._timer = asyncio.get_running_loop().call_later(_TICK_S, self._tick, now_s() + _TICK_S)
+
+    async def close(self):
+        self._timer.cancel()
+        await super().close()
 
     @property
     def alive(self):

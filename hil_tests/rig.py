@@ -17,13 +17,14 @@ from controller.simulation.autopilot import SimulatedAutopilot
 from controller.simulation.driver import Line, SimulatedDriver
 from controller.simulation.gps import SimulatedGps
 from controller.simulation.pose import Pose
-from controller.simulation.transmitter import SimulatedTransmitter
+from controller.simulation.transmitter import SimulatedRelay, SimulatedTransmitter
 from controller.simulation.wire import CLEAN, Wire
 
 HOME = (-16.92, 145.77)
 VEHICLE = "rover-1"
 LINE = "row"
 POWER_W = 100.0
+RELAY = {"driver": "bytes", "on": "ON\n", "off": "OFF\n", "accept_no_lease": True}
 
 
 def now_s():
@@ -97,21 +98,27 @@ class Probe:
 class Hardware:
     """`pushed` overrides the pose, as a slope or a tow would; `misled` turns it into the GPS's."""
 
-    def __init__(self, folder, kind, route, *, quality=CLEAN, rate_hz=1, habits=None, start=None, speed_m_s=4.0):
-        self.folder, self.kind, self.route = folder, kind, route
+    def __init__(self, folder, kind, route, *, quality=CLEAN, rate_hz=1, relay=False, **vehicle):
+        self.folder, self.kind, self.route, self.relay = folder, kind, route, relay
         self.pushed = None
         self.misled = lambda pose: pose
         self.wires = {
             name: Wire(folder / name, quality, seed=seed)
             for seed, name in enumerate(("gps", "transmitter", "vehicle"))
         }
-        self.vehicle = self._vehicle(start or route[0], habits, speed_m_s)
+        self.vehicle = self._vehicle(**vehicle)
         self.probe = Probe(self.pose)
-        self.transmitter = SimulatedTransmitter(self.wires["transmitter"], self.probe)
+        self.transmitter = self._transmitter(self.wires["transmitter"])
         self.gps = SimulatedGps(self.wires["gps"], lambda: self.misled(self.pose()), 0.5, rate_hz)
         self._gps_task = asyncio.create_task(self.gps.run())
 
-    def _vehicle(self, start, habits, speed_m_s):
+    def _transmitter(self, wire):
+        if self.relay:
+            return SimulatedRelay(wire, self.probe, RELAY["on"].encode(), RELAY["off"].encode())
+        return SimulatedTransmitter(wire, self.probe)
+
+    def _vehicle(self, start=None, habits=None, speed_m_s=4.0):
+        start = start or self.route[0]
         if self.kind == "driver":
             lines = {LINE: Line(self.route, speed_m_s)}
             return SimulatedDriver(self.wires["vehicle"], start, lines, habits)
@@ -131,7 +138,7 @@ class Hardware:
             "top": {"id": VEHICLE, "state_dir": "state"},
             "broker": {"host": broker.host, "port": broker.port},
             "gps": {"port": port["gps"]},
-            "transmitter": {"port": port["transmitter"]},
+            "transmitter": {"port": port["transmitter"]} | (RELAY if self.relay else {}),
             "vehicle": {"kind": self.kind},
         }
         if self.kind == "driver":

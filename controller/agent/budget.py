@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from controller.agent.memory import TripMemory
 from controller.messages.down import Schedule, ScheduledStop, Target
+from controller.model.plan import SETTLING_S
 
 _AIM = 1.005  # a metered stop aims this far over, so that rounding leaves no device short
-_SETTLING_S = 5.0  # what each later stop is expected to hover for before it can transmit
 _ROUNDING_S = 0.002  # transmitters count in milliseconds
 
 
@@ -101,7 +101,7 @@ class Budget:
 
     def _spare_s(self, index: int) -> float:
         later = len(self._schedule.stops) - index - 1
-        settling_j = later * _SETTLING_S * self._schedule.battery.hover_w
+        settling_j = later * SETTLING_S * self._schedule.battery.hover_w
         spare_s = self._seconds_from(self.battery_left_j - settling_j)
         return spare_s - self._planned_from_s[index + 1] - _ROUNDING_S * (later + 1)
 

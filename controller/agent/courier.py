@@ -29,7 +29,7 @@ class Courier:
         self._resend()
 
     def confirm(self, stored: Stored) -> None:
-        if stored.journal == self._journal.id and self._journal.confirm(stored.through):
+        if self._journal.confirm(stored):
             self.restart()
 
     def close(self) -> None:

@@ -47,6 +47,8 @@ class Agent:
 
     async def run(self) -> None:
         """Until cancelled, when it switches off, halts the vehicle and journals what it has."""
+        if self._abandoned:
+            return
         self._task, loop = asyncio.current_task(), asyncio.get_running_loop()
         self._now_s, self._booted_s = loop.time, loop.time()
         self._failure: asyncio.Future[None] = loop.create_future()
@@ -83,7 +85,7 @@ class Agent:
     async def _serve(self, tasks: list[asyncio.Task[None]]) -> None:
         watched = [self._failure, *tasks]
         try:
-            self.ready = not self._abandoned
+            self.ready = True
             self._step()
             ended, _ = await asyncio.wait(watched, return_when=asyncio.FIRST_COMPLETED)
             self._executive.output.permit(None)

@@ -100,10 +100,10 @@ class Executive:
         decision = self.trip.step(self._situation(self.trip)) if self.trip else Decision()
         if decision.permit is None:
             self.output.permit(None)
-        was_sound = not self.journal.trouble
+        was_sound = self.journal.sound
         self._journal(decision)
-        self.output.permit(None if self.journal.trouble else decision.permit)
-        return self._steer(decision) or was_sound == bool(self.journal.trouble)
+        self.output.permit(decision.permit if self.journal.sound else None)
+        return self._steer(decision) or was_sound != self.journal.sound
 
     def _open(self, schedule: Schedule) -> None:
         self.trip = Trip(schedule, self.journal.memory, self._config, self.where, self.output)

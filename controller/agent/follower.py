@@ -17,6 +17,9 @@ LANE_M = 6.0  # how far a road or a cut corner may lie from the line that was dr
 _GATE_SIGMAS = 4.0
 _ODOMETER_ERROR = 0.4  # of each step, and generous because speed says nothing of direction
 _DRIFT_M2_PER_S = 0.02
+_LEAP_M, _LEAP_SIGMAS = 2.0, 2.0  # a fix that moves this much away from its track has leapt
+_COAST_S = 6.0  # for this long, the distance driven is trusted over a fix that has leapt
+_DRAG_M = 1.0  # backward while driving, beyond the fix's error, suggests a turn
 _PROOF_M = 20.0  # the least that a rival must follow the vehicle for
 _PROOF_SHARE, _LONGEST_PROOF_M = 0.25, 150.0  # and more, for what it would skip
 _DOUBT_S = 10.0  # reflections seldom pull a receiver aside for longer
@@ -50,6 +53,9 @@ class _Track:
     from_m: float
     driven_m: float = 0.0
     misses: int = 0
+    coasted_s: float = 0.0
+    off_m: float = math.inf
+    """How far from the track the last fix that agreed with it was."""
 
     def advance(self, route: Route, step: Step) -> bool:
         """Whether the fix agrees with this track. If not, the track coasts."""
@@ -59,18 +65,27 @@ class _Track:
         self.variance_m2 += _DRIFT_M2_PER_S * step.elapsed_s
         noise_m2 = step.accuracy_m**2 + 0.01
         gain = self.variance_m2 / (self.variance_m2 + noise_m2)
-        along_m = None if step.jumped else self._match(route, step, gain)
-        if along_m is None:
+        found = None if self._leapt(route, step) else self._match(route, step, gain)
+        if found is None:
             self.misses += 1
+            self.coasted_s += step.elapsed_s
             return False
-        self.along_m, self.variance_m2, self.misses = along_m, gain * noise_m2, 0
+        self.along_m, self.off_m = found
+        self.variance_m2, self.misses, self.coasted_s = gain * noise_m2, 0, 0.0
         return True
 
-    def _match(self, route: Route, step: Step, gain: float) -> float | None:
-        """The place that best fits both the fix and the distance driven."""
+    def _leapt(self, route: Route, step: Step) -> bool:
+        """A leap along the route would fit it well, and carry the track past a stop."""
+        if max(self.coasted_s, step.elapsed_s) >= _COAST_S or self.off_m == math.inf:
+            return step.jumped
+        slack_m = _LEAP_M + _LEAP_SIGMAS * step.accuracy_m + _ODOMETER_ERROR * step.driven_m
+        return distance_m(route.point_at(self.along_m), step.point) > self.off_m + slack_m
+
+    def _match(self, route: Route, step: Step, gain: float) -> tuple[float, float] | None:
+        """The place that best fits both the fix and the distance driven, and the fix's offset."""
         gate_m = step.gate_m
         reach_m = gate_m + 2 * min(math.sqrt(self.variance_m2), gate_m)
-        best_cost, best_m = math.inf, None
+        best_cost, best = math.inf, None
         for leg in route.legs_between(self.along_m - reach_m, self.along_m + reach_m):
             ahead_m, aside_m = leg.locate(step.point)
             expected_m = self.along_m - leg.from_m
@@ -78,8 +93,8 @@ class _Track:
             off_m, shift_m = math.hypot(ahead_m - fit_m, aside_m), abs(fit_m - expected_m)
             cost = gain * off_m**2 + (1 - gain) * shift_m**2
             if off_m <= gate_m and shift_m <= reach_m and cost < best_cost:
-                best_cost, best_m = cost, leg.from_m + fit_m
-        return best_m
+                best_cost, best = cost, (leg.from_m + fit_m, off_m)
+        return best
 
 
 class Follower:
@@ -93,14 +108,14 @@ class Follower:
         self.progress_m = along_m
         """The farthest that the vehicle has come."""
         self.along_m = along_m
-        """Where it was last seen, which is less if it has backed up."""
+        """Where it is reckoned to be, which is less if it has backed up."""
         self.on_route = False
         """Whether the latest fix was where the vehicle should be."""
         self.unsure_to_m = along_m
         """A vehicle that came back to the route may be driving either way on it, up to here."""
         self._track = _Track(along_m, 1.0, along_m)
         self._rivals: list[_Track] = []
-        self._doubt_s = 0.0
+        self._doubt_s = self._dragged_m = 0.0
         self._may_skip = may_skip
 
     @property
@@ -121,6 +136,7 @@ class Follower:
             self._doubt_s = _DOUBT_AFTER_JUMP_S if step.jumped else _DOUBT_S
         self.on_route = False
         self._doubt_s -= step.elapsed_s
+        self.along_m = self.progress_m if self.lost else self._track.along_m
         self._rivals = [rival for rival in self._rivals if self._survives(rival, step)]
         if winner := self._short_of_stop(step) or self._winner(step):
             self._track = winner
@@ -136,8 +152,24 @@ class Follower:
 
     def _is_tracked(self, step: Step) -> bool:
         """A vehicle that has turned round short of the end drags the track back with it."""
-        matched = self._track.advance(self.route, step)
-        return matched and self._track.along_m >= self.progress_m - 2 * step.gate_m
+        before_m = self._track.along_m
+        if not self._track.advance(self.route, step):
+            return False
+        if step.driven_m:
+            self._dragged_m = max(self._dragged_m + before_m - self._track.along_m, 0.0)
+        if self._dragged_m > _DRAG_M + step.accuracy_m and (turned := self._turned(step)):
+            self._track, self._dragged_m = turned, 0.0
+        return self._track.along_m >= self.progress_m - 2 * step.gate_m
+
+    def _turned(self, step: Step) -> _Track | None:
+        """If the route doubles back just ahead, a fix that errs can hide that the turn was made."""
+        east, north = self.route.leg_at(self._track.along_m).direction
+        for leg in self.route.legs_between(self.progress_m, self.progress_m + 2 * step.gate_m):
+            ahead_m, aside_m = leg.locate(step.point)
+            opposed = leg.direction[0] * east + leg.direction[1] * north < -0.5
+            if opposed and 0 <= ahead_m <= leg.length_m and abs(aside_m) <= step.gate_m:
+                return _Track(leg.from_m + ahead_m, step.accuracy_m**2, leg.from_m + ahead_m)
+        return None
 
     def _is_back(self, step: Step) -> bool:
         """Once lost, the distance driven says nothing, so the track waits where it was."""

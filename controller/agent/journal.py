@@ -1,21 +1,25 @@
 """What the agent knows and has yet to report, kept on disk so that a crash loses none of it.
 
 All of it is also in memory. So a disk that fills only delays a commit, and a file that is damaged
-while the agent runs is written afresh.
+while the agent runs is written afresh. One that is found damaged at the start is replaced by a new
+journal, which inherits the entries that are still sound.
 """
 
 import logging
 import os
 import secrets
 from collections import deque
+from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 import msgspec
 
 from controller.agent.memory import Memory
 from controller.agent.store import DamagedError, Store
-from controller.messages.down import Schedule
+from controller.messages.down import Schedule, Stored
 from controller.messages.events import AlarmRaised, Event
+from controller.messages.topics import UP
 from controller.messages.up import Entry, Report
 from controller.model.errors import InputError
 
@@ -35,6 +39,17 @@ class _Head(msgspec.Struct, kw_only=True):
     memory: Memory = msgspec.field(default_factory=Memory)
 
 
+class _Unsent(msgspec.Struct, frozen=True):
+    """An entry names its journal, so that the station knows a repeat whoever inherits it."""
+
+    journal: str
+    entry: Entry
+
+    @property
+    def name(self) -> str:
+        return f"{_ENTRY}{self.journal} {self.entry.sequence}"
+
+
 class Journal:
     """Change `memory`, `add` events, and then `commit`. Only what is committed is reported."""
 
@@ -45,7 +60,7 @@ class Journal:
         self._store = Store(_writable(folder) / FILE_NAME)
         self._head = _Head()
         self._finished: list[str] = []
-        self._unsent: deque[Entry] = deque()
+        self._unsent: deque[_Unsent] = deque()
         self._changes: dict[str, bytes | None] = {}
         self._damage = ""
         self._load()
@@ -66,6 +81,11 @@ class Journal:
         return self._head.last_sequence
 
     @property
+    def sound(self) -> bool:
+        """The last commit succeeded, and no operator has yet to look into a corrupt file."""
+        return not (self.trouble or self.memory.corruption)
+
+    @property
     def unsent(self) -> int:
         return len(self._unsent)
 
@@ -74,8 +94,9 @@ class Journal:
 
     def add(self, event: Event) -> None:
         self._head.last_sequence += 1
-        self._unsent.append(Entry(sequence=self._head.last_sequence, event=event))
-        self._change(f"{_ENTRY}{self._head.last_sequence}", self._unsent[-1])
+        unsent = _Unsent(self.id, Entry(sequence=self.last_sequence, event=_sendable(event)))
+        self._unsent.append(unsent)
+        self._change(unsent.name, unsent)
 
     def hold(self, schedule: Schedule | None) -> None:
         self.schedule = schedule
@@ -96,22 +117,32 @@ class Journal:
     def report(self) -> Report | None:
         """The oldest entries that the station has not confirmed."""
         entries, size_bytes = list[Entry](), 0
-        for entry in self._unsent:
+        for entry in self._reportable():
             size_bytes += len(msgspec.json.encode(entry))
-            if entry.sequence > self._committed or (entries and size_bytes > _REPORT_BYTES):
+            if entries and size_bytes > _REPORT_BYTES:
                 break
             entries.append(entry)
-        return Report(journal=self.id, entries=tuple(entries)) if entries else None
+        return Report(journal=self._unsent[0].journal, entries=tuple(entries)) if entries else None
 
-    def confirm(self, through: int) -> bool:
+    def confirm(self, stored: Stored) -> bool:
         """Drop what the station has stored, with the next commit. Says whether that was news."""
-        before = self.unsent
-        while self._unsent and self._unsent[0].sequence <= min(through, self._committed):
-            self._change(f"{_ENTRY}{self._unsent.popleft().sequence}", None)
-        return self.unsent < before
+        if not self._unsent or self._unsent[0].journal != stored.journal:
+            return False
+        done = list(takewhile(lambda entry: entry.sequence <= stored.through, self._reportable()))
+        for _ in done:
+            self._change(self._unsent.popleft().name, None)
+        return bool(done)
 
     def close(self) -> None:
         self._store.close()
+
+    def _reportable(self) -> Iterator[Entry]:
+        """What is committed, of the oldest journal that has anything unsent."""
+        for unsent in self._unsent:
+            uncommitted = unsent.journal == self.id and unsent.entry.sequence > self._committed
+            if uncommitted or unsent.journal != self._unsent[0].journal:
+                return
+            yield unsent.entry
 
     def _change(self, name: str, value: object) -> None:
         self._changes[name] = None if value is None else msgspec.json.encode(value)
@@ -140,6 +171,7 @@ class Journal:
                 self._decode(records)
         except (DamagedError, msgspec.DecodeError) as error:
             self._damage = str(error)
+            self._take_entries(self._store.salvage() if size_bytes else {})
         except OSError as error:
             if size_bytes or isinstance(error, BlockingIOError):
                 raise InputError(path, str(error)) from error
@@ -149,9 +181,15 @@ class Journal:
         head = decode(records.get("head", b""), type=_Head)
         schedule = decode(records.get("schedule", b""), type=Schedule) if head.memory.trip else None
         finished = decode(records.get("finished", b"[]"), type=list[str])
-        entries = [decode(records[name], type=Entry) for name in records if name.startswith(_ENTRY)]
         self._head, self.schedule, self._finished = head, schedule, finished
-        self._unsent.extend(sorted(entries, key=lambda entry: entry.sequence))
+        self._take_entries(records)
+
+    def _take_entries(self, records: dict[str, bytes]) -> None:
+        """Those that were inherited go first."""
+        bodies = (body for name, body in records.items() if name.startswith(_ENTRY))
+        found = [msgspec.json.decode(body, type=_Unsent) for body in bodies]
+        found.sort(key=lambda it: (it.journal == self.id, it.journal, it.entry.sequence))
+        self._unsent = deque(found)
 
     def _start_afresh(self) -> None:
         """The lost file may have held a `stop`, so the new one starts with one."""
@@ -163,9 +201,24 @@ class Journal:
         self._damage, self.memory.stopped, self.memory.corruption = "", True, text
         self._change("schedule", self.schedule)
         self._change("finished", self._finished)
-        for entry in self._unsent:
-            self._change(f"{_ENTRY}{entry.sequence}", entry)
+        for unsent in self._unsent:
+            self._change(unsent.name, unsent)
         self.add(AlarmRaised(code="journal_corrupt", text=text))
+
+
+def _sendable(event: Event) -> Event:
+    """An entry that the station would drop as malformed would hold up all that come after it."""
+    encoded = msgspec.json.encode(event)
+    try:
+        msgspec.json.decode(encoded, type=type(event))
+    except msgspec.DecodeError as error:
+        flaw = str(error)
+    else:
+        if len(encoded) < UP.largest_bytes - _REPORT_BYTES:
+            return event
+        flaw = "it is too large"
+    text = f"an event can't be reported ({flaw:.200}): {encoded.decode():.1500}"
+    return AlarmRaised(code="unreportable", text=text)
 
 
 def _writable(folder: Path) -> Path:

@@ -43,6 +43,7 @@ class Output:
         self._on_lost = on_lost
         self._transmitter = open_transmitter(settings, on_status=self._heard, on_lost=self._lose)
         self._lost = "the transmitter has not answered yet"
+        self._keeps_lease = settings.driver == "leased"
         self._lease: Permit | None = None
         self._reset_s = -math.inf
         self._heard_s = -math.inf
@@ -54,6 +55,8 @@ class Output:
 
     @property
     def trouble(self) -> str:
+        if self.stuck_on:
+            return f"{self._lost}; the transmitter was on and has no lease, so cut its power"
         if self.status is None or self._lost:
             return self._lost
         if self.status.fault:
@@ -67,9 +70,15 @@ class Output:
         return self._now_s() - self._usable_s if faulty else 0.0
 
     @property
+    def stuck_on(self) -> bool:
+        """It went out of touch while on, and nothing in it will switch it off."""
+        return bool(self._lost and self.status) and not (self._keeps_lease or self.final)
+
+    @property
     def off(self) -> bool:
         """It has said so, or it is out of touch and every lease has run out."""
-        return self.final or (bool(self._lost) and self._now_s() > self._off_by_s)
+        lapsed = bool(self._lost) and self._now_s() > self._off_by_s and not self.stuck_on
+        return self.final or lapsed
 
     @property
     def rested_s(self) -> float:

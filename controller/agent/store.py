@@ -4,15 +4,17 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from controller.model.errors import InputError
 
 FORMAT = 1
+_SEAL = 0x43464A00  # plus the format, as the file's application_id: a flipped bit can't forge both
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _IN_USE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+_ROWS = "SELECT CAST(name AS BLOB), checksum, CAST(body AS BLOB) FROM records"
 _CHECKPOINT_PAGES = 100  # keeps the write-ahead log under half a megabyte
 
 
@@ -30,14 +32,22 @@ class Store:
     def read(self) -> dict[str, bytes]:
         with self._database() as database:
             (verdict,) = database.execute("PRAGMA integrity_check(1)").fetchone()
-            rows = database.execute(
-                "SELECT CAST(name AS BLOB), checksum, CAST(body AS BLOB) FROM records"
-            ).fetchall()
+            rows = database.execute(_ROWS).fetchall()
         if verdict != "ok":
             raise DamagedError("it fails SQLite's integrity check")
-        if any(None in row or row[1] != zlib.crc32(row[0] + row[2]) for row in rows):
+        if not all(_is_sound(*row) for row in rows):
             raise DamagedError("a record fails its checksum")
         return {name.decode(): body for name, _, body in rows}
+
+    def salvage(self) -> dict[str, bytes]:
+        """The records of a damaged file that can still be read, and pass their checksums."""
+        records = {}
+        for order in ("ASC", "DESC"):  # a bad page ends a scan, so come at it from both sides
+            with suppress(DamagedError, OSError), self._database() as database:
+                for name, checksum, body in database.execute(f"{_ROWS} ORDER BY rowid {order}"):
+                    if _is_sound(name, checksum, body):
+                        records[name.decode()] = body
+        return records
 
     def write(self, changes: Mapping[str, bytes | None]) -> None:
         """On the disk when this returns. None deletes a record."""
@@ -89,6 +99,9 @@ class Store:
         database.execute("PRAGMA synchronous = FULL")
         database.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
         (found,) = database.execute("PRAGMA user_version").fetchone()
+        (seal,) = database.execute("PRAGMA application_id").fetchone()
+        if found > FORMAT and seal != _SEAL + found:
+            raise DamagedError("its format number is garbled")
         if found > FORMAT:
             self.close()
             raise InputError(self.path, "was written by a newer chargefleet; upgrade this one")
@@ -97,6 +110,11 @@ class Store:
                 f"""BEGIN;
                 CREATE TABLE records (name TEXT PRIMARY KEY, checksum INTEGER, body BLOB);
                 PRAGMA user_version = {FORMAT};
+                PRAGMA application_id = {_SEAL + FORMAT};
                 COMMIT;"""
             )
         return database
+
+
+def _is_sound(name: bytes | None, checksum: object, body: bytes | None) -> bool:
+    return name is not None and body is not None and checksum == zlib.crc32(name + body)

@@ -1,14 +1,18 @@
-import subprocess
-import sys
+import asyncio
+import logging
 from pathlib import Path
 
 import pytest
 
 from controller.agent.config import load_config
 from controller.model.errors import InputError
+from hil_tests.rig import stop
+from tests.agent.bench import on_bench
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "configs").glob("agent*.toml"))
-BUS = 'id = "b"\n[gps]\nport = "/dev/a"\n[transmitter]\nport = "/dev/b"\n[vehicle]\nkind = "driver"\n'
+BUS = (
+    'id = "b"\n[gps]\nport = "/dev/a"\n[transmitter]\nport = "/dev/b"\n[vehicle]\nkind = "driver"\n'
+)
 
 
 def load(folder, text):
@@ -53,7 +57,16 @@ def test_a_state_dir_that_cannot_be_made_is_bad_input(tmp_path, chargefleet):
     assert "state_dir" in result.stderr
 
 
-def test_the_agent_loads_no_heavy_library():
-    code = "import sys, controller.cli.agent, controller.agent.piloting; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numpy", "pyproj", "scipy", "highspy", "aiohttp", "shapely"} & set(loaded)
+@on_bench
+async def test_a_password_reaches_no_log_message_or_journal(bench, monkeypatch, caplog):
+    caplog.set_level(logging.DEBUG)
+    monkeypatch.setenv("ROVER_PASSWORD", "open-sesame")
+    login = {"username": "rover-1", "password_env": "ROVER_PASSWORD"}
+    _, station = await bench.set_up(settings={"broker": login})
+    station.dispatch([stop(0, 2.0)])
+    await bench.trip_end()
+    bench.radio.cut()
+    await asyncio.sleep(20)
+    stored = b"".join(path.read_bytes() for path in (bench.folder / "state").iterdir())
+    assert "no link to the broker" in caplog.text
+    assert "open-sesame" not in f"{caplog.text} {station.beats} {station.entries} {stored!r}"

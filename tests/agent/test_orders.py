@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 from pytest import approx
 
+from controller.messages.down import Command
 from controller.messages.events import StopEnded, TripStarted
 from controller.model.geometry import distance_m
 from hil_tests.rig import at, east, now_s, stop, until
@@ -108,6 +109,21 @@ async def test_a_stop_with_the_cable_out_is_done_when_the_lease_has_run_out(benc
     await bench.charged_for(3)
     hardware.wires["transmitter"].jammed = True
     await station.command("stop")
+    assert not hardware.transmitter.on
+
+
+@on_bench
+async def test_a_stop_is_not_called_done_while_a_relay_may_be_stuck_on(bench):
+    hardware, station = await bench.set_up(relay=True)
+    station.dispatch([stop(0, 20.0)])
+    await bench.charged_for(3)
+    hardware.wires["transmitter"].unplug()
+    station.send(Command(sequence=1, boot=station.beat.boot, action="stop"))
+    await asyncio.sleep(30)
+    assert (station.answers[-1].stage, station.beat.transmitting) == ("received", True)
+    assert "cut its power" in station.beat.alarms[0].text
+    hardware.wires["transmitter"].plug()
+    await until(lambda: station.answers[-1].stage == "done")
     assert not hardware.transmitter.on
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 from controller.messages.down import Battery, Stored
 from controller.messages.events import AlarmRaised, Charge, TripEnded
 from controller.simulation.radio import Weather
-from hil_tests.rig import POWER_W, east, stop, until
+from hil_tests.rig import POWER_W, east, now_s, stop, until
 from tests.agent.bench import on_bench
 from tests.agent.disks import full_disk
 
@@ -71,6 +71,7 @@ async def test_no_run_of_crashes_repeats_a_stop_or_hides_time_on(bench, seed):
     battery = Battery(capacity_j=0.9 * sum(durations_s) * POWER_W)
     station.dispatch([stop(0, duration_s) for duration_s in durations_s], battery=battery)
     while not bench.events(TripEnded):
+        assert now_s() < 600
         await asyncio.sleep(chance.uniform(0.5, 12))
         await bench.crash()
         if chance.random() < 0.5:
