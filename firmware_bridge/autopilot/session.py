@@ -112,6 +112,8 @@ class Session:
             self.telemetry.update(message, self.now_s)
         elif self._us.is_meant_by(message):
             self.replies.append(message)
+            if isinstance(message, messages.MissionRequest | messages.MissionRequestInt):
+                self.telemetry.item_asked_s = self.now_s
 
     def _review_streams(self) -> None:
         dialect, heard = self.telemetry.dialect, self._reader.heard

@@ -35,6 +35,8 @@ class Telemetry:
         self.warning = ""
         self.reboots = 0
         self.heartbeat_s = self.position_s = self.mission_s = self.warning_s = -math.inf
+        self.item_asked_s = -math.inf
+        """When it last asked us for a mission item. Meanwhile ArduPilot reports less often."""
         self._estimator_s = -math.inf
         self._estimator_flags = self._boot_ms = 0
 
@@ -62,7 +64,8 @@ class Telemetry:
     @property
     def stale_at_s(self) -> float:
         slow_s = min(self.mission_s, self._estimator_s) + _SLOW_STALE_S
-        return min(self.heartbeat_s + STALE_S, self.position_s + STALE_S, slow_s)
+        quick_s = min(self.heartbeat_s, max(self.position_s, self.item_asked_s)) + STALE_S
+        return min(quick_s, slow_s)
 
     def update(self, message: Message, now_s: float) -> None:
         match message:

@@ -210,6 +210,8 @@ class Core:
         self.seq = self._run[-1]
         if self.seq < len(self.items) and self.items[self.seq].command == Command.LAND:
             self.disarm()
+            if not self.firmware.px4:  # ArduCopter never reports a landed mission as complete
+                self.seq, self.state = self.firmware.first_seq, MissionState.ACTIVE
         else:
             self._begin(self.seq + 1)
 

@@ -153,7 +153,7 @@ class SimulatedAutopilot:
         if tick % round(1 / TICK_S) == 0:
             self._outbox.append(self._neighbours)
         self._transfer.tick()
-        for report in self._reports.due(tick):
+        for report in self._reports.due(tick, uploading=self._transfer.uploading):
             self._send(report)
         while self._outbox and core.reached:  # these ride along, to save a write
             self._send(MissionItemReached(core.reached.pop(0)))

@@ -21,6 +21,8 @@ from firmware_bridge.autopilot.messages import (
 )
 
 TICK_S = 0.5  # every stream is on this grid, so that one wake-up serves them all
+_HEARTBEAT = 0
+_SLOWDOWN = 4  # of ArduPilot's streams, to make room for an upload
 _INITIALISING = 16
 _WANDER = 5  # in 1e-7 degrees, about 5 cm
 _NOISE_CM_S = 5
@@ -42,7 +44,7 @@ class Reports:
         self.reset()
 
     def reset(self) -> None:
-        unasked = self._makers if self._core.firmware.streams_unasked else [message_id(Heartbeat)]
+        unasked = self._makers if self._core.firmware.streams_unasked else [_HEARTBEAT]
         self._every_ticks = dict.fromkeys(unasked, round(1 / TICK_S))
 
     def set_interval(self, number: int, interval_s: float) -> bool:
@@ -53,8 +55,11 @@ class Reports:
             del self._every_ticks[number]
         return True
 
-    def due(self, tick: int) -> Iterator[Message]:
-        return (self._makers[n]() for n, every in self._every_ticks.items() if tick % every == 0)
+    def due(self, tick: int, *, uploading: bool) -> Iterator[Message]:
+        slowed = uploading and not self._core.firmware.px4
+        for number, every in self._every_ticks.items():
+            if tick % (every * _SLOWDOWN if slowed and number != _HEARTBEAT else every) == 0:
+                yield self._makers[number]()
 
     def heartbeat(self) -> Heartbeat:
         core, firmware = self._core, self._core.firmware

@@ -38,6 +38,10 @@ class Transfer:
         self._count = self._next = 0
         self._heard_s = self._asked_s = 0.0
 
+    @property
+    def uploading(self) -> bool:
+        return self._uploader is not None
+
     def hear(self, sender: Sender, message: Addressed) -> None:
         items = self._core.items
         match message:

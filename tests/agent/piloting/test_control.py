@@ -11,6 +11,7 @@ from controller.agent.vehicle import Control
 from controller.simulation.autopilot import COPTER, PX4_COPTER, ROVER
 from controller.simulation.clock import run_skipping
 from controller.simulation.wire import CLEAN, LOSSY, QUALITIES, SLOW
+from firmware_bridge.autopilot.messages import MissionState
 from tests.agent.piloting.rig import HOLDS, ROUTE, holds_on, rigged, skipping
 
 every_firmware = pytest.mark.parametrize(
@@ -100,6 +101,7 @@ async def test_it_arms_only_if_allowed(firmware):
         assert await rig.stays_put()
         assert not rig.simulator.core.armed
         assert "may_arm" in rig.state.reason
+        assert rig.simulator.core.mode == firmware.hold  # in auto, arming alone would set it off
         rig.simulator.core.arm()
         await rig.serve()
 
@@ -185,6 +187,42 @@ async def test_a_restarted_agent_takes_up_the_trip_wherever_the_old_mission_has_
         rig.start_agent()
         rig.follow(from_along_m=30.0)
         await rig.serve(within_m=1.5)
+
+
+@skipping
+async def test_a_mission_found_complete_does_not_pass_for_the_new_one():
+    async with rigged() as rig:
+        rig.follow()
+        await rig.until_holding(0)
+        await rig.kill_agent()
+        await asyncio.sleep(300)
+        assert rig.simulator.core.state == MissionState.COMPLETE
+        rig.start_agent()
+        rig.follow()
+        await rig.serve()
+
+
+@skipping
+async def test_a_new_trip_is_uploaded_only_once_the_old_mission_is_on_hold():
+    async with rigged(quality=SLOW) as rig:
+        rig.follow()
+        await rig.until_holding(0)
+        core, old_items = rig.simulator.core, list(rig.simulator.core.items)
+        rig.follow(holds=HOLDS[1:])
+        while core.items == old_items:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        assert core.mode == ROVER.hold
+        await rig.serve(HOLDS[1:])
+
+
+@skipping
+async def test_a_touch_of_the_mode_switch_does_not_replay_a_finished_trip():
+    async with rigged() as rig:
+        rig.follow()
+        await rig.serve()
+        rig.simulator.take_over(ROVER.auto)
+        await asyncio.sleep(30)
+        assert rig.away_m(ROUTE[-1]) < 0.5
 
 
 @skipping

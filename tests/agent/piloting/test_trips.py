@@ -9,7 +9,7 @@ from controller.agent.piloting.line import Line
 from controller.agent.vehicle import Control
 from controller.model.geometry import moved
 from controller.simulation.autopilot import COPTER, PX4_COPTER, PX4_ROVER, ROVER
-from controller.simulation.wire import LOSSY, QUALITIES
+from controller.simulation.wire import LOSSY, QUALITIES, SLOW
 from firmware_bridge.autopilot.messages import Command
 from tests.agent.piloting.rig import HOLDS, HOME, ROUTE, holds_on, points, rigged, skipping
 
@@ -39,6 +39,15 @@ async def test_a_route_past_the_mission_limit_is_driven_in_legs_over_a_lossy_wir
         rig.follow(ZIGZAG, holds)
         await rig.serve(holds, within_m=1.5)
         assert rig.simulator.odometer_m == pytest.approx(Line(ZIGZAG).length_m, abs=15)
+
+
+@pytest.mark.parametrize("report_hz", [1, 2])
+@skipping
+async def test_reports_that_slow_down_during_an_upload_are_not_a_stale_link(report_hz):
+    async with rigged(quality=SLOW, report_hz=report_hz) as rig:
+        rig.follow(ZIGZAG, [])
+        await rig.until_control(Control.FOLLOWING)
+        assert Control.LINK_STALE not in {state.control for state in rig.states}
 
 
 @skipping

@@ -52,10 +52,10 @@ class Client:
     def mode(self, mode):
         return self.command(176, 1, mode)
 
-    def item(self, seq, command, north_m, hold_s, frame=6):
+    def item(self, seq, command, north_m, hold_s, frame=6, height_m=0):
         lat, lon = (round(degrees * 1e7) for degrees in moved(HOME, 0, north_m))
         self.mav.mission_item_int_send(
-            1, 1, seq, frame, command, 0, 1, hold_s, 2, 0, 0, lat, lon, 0
+            1, 1, seq, frame, command, 0, 1, hold_s, 2, 0, 0, lat, lon, height_m
         )
 
     def upload(self, mission, count=None):
@@ -115,6 +115,15 @@ async def test_an_abandoned_upload_is_asked_for_again_cancelled_and_left_mixed(k
     assert client.last("MISSION_ACK").type == 15
     assert [client.stored(seq).command for seq in (1, 2)] == [UNLIMITED, TIMED]
     assert client.last("MISSION_CURRENT").total == 2
+
+
+@skipping
+async def test_during_an_upload_all_but_the_heartbeat_slows_to_a_quarter():
+    client = Client()
+    client.upload(MISSION[:1], count=2)
+    await asyncio.sleep(7.9)
+    ours = [beat for beat in client.all("HEARTBEAT") if beat.get_srcComponent() == 1]
+    assert (len(ours), len(client.all("GLOBAL_POSITION_INT"))) == (7, 1)
 
 
 @skipping
@@ -344,6 +353,13 @@ async def test_a_landed_copter_needs_a_takeoff_item_and_disarms_when_idle():
     client = await Client(COPTER).drive(11)
     assert (client.north_m, client.simulator.core.armed) == (0, False)
     assert client.command(400, 1) == 4  # not in auto
+
+
+@skipping
+async def test_a_copter_that_has_landed_shows_its_mission_as_active_at_the_takeoff():
+    client = await Client(COPTER).drive(15, [MISSION[0], (22, 0, 0, 6, 3), (21, 0, 0)])
+    core = client.simulator.core
+    assert (core.armed, core.mode, core.seq, core.state) == (False, 3, 1, 3)
 
 
 @skipping
