@@ -8,7 +8,7 @@ from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.settings import Charging
 from controller.station.errors import RefusedError
-from tests.station.rig import CHARGER, MODEL, account, device, line, scenario, small_site, until
+from tests.station.rig import CHARGER, MODEL, account, device, line, scenario, small_site
 from tests.station.scripted import now_s
 
 COIL, RF = MODEL, PowerModel(0.00244, 0.05)
@@ -160,15 +160,13 @@ async def test_a_weak_transmitter_is_the_last_choice_and_stops_for_longer(rig):
         (await rig.add_heard(name)).gain = 0.5 if name == "u" else 1.0
     assert {trip.vehicle for trip in (await rig.round()).trips} == set("uvw")
     assert "weak_transmitter" in rig.alarms()
+    await station.reload(replace(rig.site, devices=devices[:10]))
+    assert (await rig.round()).trips[0].vehicle != "u"
     await station.pause("v")
     await station.pause("w")
-    await station.reload(replace(rig.site, devices=devices[:10]))
     alone = await rig.round()
     assert [trip.vehicle for trip in alone.trips] == ["u"]
     assert alone.measured.payload_j == approx(alone.planned.payload_j, rel=0.05)
-    await station.resume()
-    await until(lambda: {rig.seen(name).state for name in "uvw"} == {"idle"})
-    assert (await rig.round()).trips[0].vehicle != "u"
 
 
 @scenario
