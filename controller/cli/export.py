@@ -23,7 +23,7 @@ from controller.formats.exports.missions import (
 from controller.formats.exports.sheets import as_csv, stop_sheet
 from controller.formats.plan_file import read_plan_file
 from controller.formats.settings_faults import suggestion
-from controller.formats.site_file import load_site
+from controller.formats.site_file import files_named, load_site
 from controller.formats.source import counted, printable, some, told_apart
 from controller.formats.writing import make_folder, write_whole
 from controller.model.errors import InputError
@@ -76,9 +76,7 @@ def export(
 ) -> None:
     """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events."""
     kind = chosen or _format_of(source, target)
-    inputs = [each.resolve() for each in (source, site_path) if each]
-    if target.resolve() in inputs or is_database(target):
-        raise InputError(target, "is an input; give the export a name of its own")
+    _refuse_to_replace(target, [each for each in (source, site_path) if each])
     if kind in HISTORIES:
         _refuse_unused(kind, {"--site": site_path, "--trip": trip})
         files = {target: as_csv(*HISTORIES[kind](History(ledger_of(source)), round_number))}
@@ -97,6 +95,14 @@ def _format_of(source: Path, target: Path) -> Format:
     if kind is None:
         raise InputError(target, f"doesn't end in {', '.join(_BY_SUFFIX)}, so give --format")
     return Format.LEDGER if kind is Format.CSV and _is_ledger(source) else kind
+
+
+def _refuse_to_replace(target: Path, given: list[Path]) -> None:
+    if not target.is_file():
+        return
+    inputs = [*given, *(each for site in filter(_is_site, given) for each in files_named(site))]
+    if is_database(target) or target.resolve() in map(Path.resolve, inputs):
+        raise InputError(target, "is an input; give the export a name of its own")
 
 
 def _refuse_unused(kind: Format, flags: dict[str, object]) -> None:

@@ -9,7 +9,7 @@ from controller.formats.site_parts.itineraries import Ids, load_itineraries
 from controller.formats.site_parts.sources import SiteFiles
 from controller.formats.site_parts.zones import load_zones
 from controller.formats.site_settings import SiteSettings, station_address
-from controller.formats.source import printable
+from controller.formats.source import ReadOptions, printable
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.site import Itinerary, Site, Vehicle
@@ -19,6 +19,15 @@ def load_site(path: Path | str) -> Site:
     """Raises `InputError`, which names the file, the line or key, and the cause."""
     path = Path(path)
     return site_from(read_settings(path, SiteSettings), path)
+
+
+def files_named(path: Path) -> list[Path]:
+    """Those that a site file takes its routes, devices and zones from."""
+    site = read_settings(path, SiteSettings)
+    tables = site.itineraries, site.devices, *site.fixed_chargers, *site.no_transmit
+    names = (table.file for table in tables if table and table.file)
+    files = SiteFiles(path)
+    return [source.path for each in names for source in files.sources(each, "file", ReadOptions())]
 
 
 def site_from(settings: SiteSettings, path: Path) -> Site:

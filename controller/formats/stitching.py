@@ -47,7 +47,7 @@ def at_shared_ends(pieces: list[Piece]) -> list[Piece]:
             meetings[_node(piece.points[end])].append((index, end))
     partners = {}
     for ends in meetings.values():
-        if len(ends) == 2:
+        if len(ends) == 2 and not _drawn_twice(*(pieces[index] for index, _ in ends)):
             partners[ends[0]], partners[ends[1]] = ends[1], ends[0]
     used: set[int] = set()
 
@@ -68,6 +68,11 @@ def at_shared_ends(pieces: list[Piece]) -> list[Piece]:
         return Piece(list(points), features)
 
     return [grown_from(index) for index in range(len(pieces)) if index not in used]
+
+
+def _drawn_twice(first: Piece, second: Piece) -> bool:
+    """Joined, two copies of a line would pass for a loop of twice its length."""
+    return first.points in (second.points, second.points[::-1])
 
 
 def _node(point: LatLon) -> tuple[int, int]:

@@ -133,6 +133,10 @@ def test_features_that_meet_are_joined_only_if_they_are_of_one_route(read, first
     assert read(geojson(line([A, B], **first), line([B, C], **second))).names == names
 
 
+def test_two_copies_of_a_line_do_not_become_a_loop(read):
+    assert read(geojson(line([A, B, C]), line([C, B, A]))).paths == [[A, B, C], [C, B, A]]
+
+
 def test_nothing_is_joined_at_a_junction_or_against_the_setting(read):
     ways = [line(each, id=f"way/{n}") for n, each in enumerate([[A, B], [B, C], [B, D]])]
     assert len(read(geojson(*ways)).lines) == 3
@@ -194,6 +198,12 @@ def test_a_mission_is_followed_as_the_vehicle_would(read, items, path):
 
 def test_home_is_included_on_request(read):
     assert read(waypoints(go(A), go(B)), include_home=True).paths == [[[10.99, 48], A, B]]
+
+
+def test_a_corridor_scan_and_a_landing_pattern_are_followed(read):
+    corridor = {"TransectStyleComplexItem": {"Items": [qgc_waypoint(*p[::-1]) for p in (A, B)]}}
+    landing = {"landingApproachCoordinate": [*C[::-1], 40], "landCoordinate": [*D[::-1], 0]}
+    assert read(qgc_plan(corridor, landing)).paths == [[A, B, C, D]]
 
 
 def test_a_fence_is_never_taken_for_a_route(read):

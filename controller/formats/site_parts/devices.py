@@ -10,6 +10,7 @@ from controller.formats.settings_faults import suggestion
 from controller.formats.site_parts.sources import SiteFiles, Surroundings
 from controller.formats.site_settings import SiteSettings
 from controller.formats.source import Source, some
+from controller.formats.tables.position_checks import WIDE_SITE_DEGREES
 from controller.model.errors import InputError
 from controller.model.site import Device, Itinerary
 
@@ -69,7 +70,10 @@ def _check_whereabouts(source: Source, found: DeviceFile, surroundings: Surround
     """Where both orders are on the globe, only the itineraries can show a swap."""
     places = [(device.lat, device.lon) for device in found.devices]
     far = [index for index, place in enumerate(places) if not surroundings.hold(place)]
-    if swapped := [index for index in far if surroundings.hold_only_swapped(places[index])]:
+    swapped = [index for index in far if surroundings.hold_only_swapped(places[index])]
+    if len(far) < len(places):
+        swapped = [n for n in swapped if abs(places[n][0] - places[n][1]) > WIDE_SITE_DEGREES]
+    if swapped:
         lines = some(found.table.lines[found.rows[index]] for index in swapped[1:])
         raise InputError(
             found.place(swapped[0]),

@@ -4,13 +4,14 @@ import glob
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from controller.formats.settings_faults import suggestion
 from controller.formats.settings_file import beside
 from controller.formats.source import ReadOptions, Source
 from controller.model.errors import InputError
-from controller.model.geometry import LatLon
+from controller.model.geometry import LatLon, wrap_lon
 from controller.model.site import Itinerary
 
 
@@ -47,11 +48,7 @@ class Surroundings:
     _CELLS_PER_DEGREE = 4
 
     def __init__(self, itineraries: Sequence[Itinerary]) -> None:
-        samples = (
-            point
-            for each in itineraries
-            for point in (*each.points[:: len(each.points) // 20 + 1], each.points[-1])
-        )
+        samples = (point for each in itineraries for point in self._along(each.points))
         around = 360 * self._CELLS_PER_DEGREE
         self._cells = {
             (north + up, (east + across) % around)
@@ -65,6 +62,14 @@ class Surroundings:
 
     def hold_only_swapped(self, point: LatLon) -> bool:
         return not self.hold(point) and self.hold((point[1], point[0]))
+
+    def _along(self, points: Sequence[LatLon]) -> Iterator[LatLon]:
+        """Few points, but one in about every cell that the line crosses."""
+        corners = [*points[:: len(points) // 20 + 1], points[-1]]
+        for (lat, lon), (next_lat, next_lon) in pairwise(corners):
+            north, east = next_lat - lat, wrap_lon(next_lon - lon)
+            steps = int(max(abs(north), abs(east)) * self._CELLS_PER_DEGREE) + 1
+            yield from ((lat + north * n / steps, lon + east * n / steps) for n in range(steps + 1))
 
     def _cell(self, point: LatLon) -> tuple[int, int]:
         scale = self._CELLS_PER_DEGREE

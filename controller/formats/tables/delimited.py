@@ -22,7 +22,7 @@ csv.field_size_limit(limits.LINE_CHARACTERS)
 
 
 def read_delimited(source: Source, text: str, recognise: Recognise) -> Table:
-    limits.refuse_past(2 * limits.ROWS, text.count("\n"), "lines", source.path)
+    _refuse_too_long(source, text)
     separators: Iterable[str] = _SEPARATORS
     if hint := _EXCEL_HINT.match(text[:200]):
         separators = [hint[1]] if hint[1] in _SEPARATORS or hint[1] in ":~^" else separators
@@ -38,6 +38,12 @@ def read_delimited(source: Source, text: str, recognise: Recognise) -> Table:
     if separator.isspace() and separator != "\t":
         table.rows = _none_missing(table, table.rows)
     return table
+
+
+def _refuse_too_long(source: Source, text: str) -> None:
+    """Before any row is split. Some programs leave a blank line after each row."""
+    if (lines := text.count("\n")) > limits.ROWS:
+        limits.refuse_past(limits.ROWS, lines - text.count("\n\n") - 1, "rows", source.path)
 
 
 def split_rows(source: Source, lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -10,6 +10,8 @@ from controller.formats.source import some
 from controller.formats.tables.table import Table
 
 SWAP_ADVICE = "if the whole file is so, set swap_lat_lon = true"
+WIDE_SITE_DEGREES = 3.0
+"""Where latitude and longitude differ by less, a site may hold a position both ways round."""
 _STRAY_DEGREES = 10.0
 
 
@@ -24,7 +26,8 @@ def check_positions(table: Table, lats: Floats, lons: Floats) -> Floats:
         for row in np.flatnonzero(null_island):
             table.reject(row, "has no position, only 0, 0")
     could_swap = (np.abs(lons) <= 90) & (np.abs(lats) <= 180)
-    swapped = could_swap & ((np.abs(lats) > 90) | (~near & _is_near(middle, lons, lats)))
+    outside = ~_is_near(middle, lats, lons, WIDE_SITE_DEGREES)
+    swapped = could_swap & ((np.abs(lats) > 90) | (outside & _is_near(middle, lons, lats)))
     for row in np.flatnonzero(swapped):
         advice = "" if sound.any() else f"; {SWAP_ADVICE}"
         cause = f"latitude {lats[row]:g} and longitude {lons[row]:g} look swapped{advice}"

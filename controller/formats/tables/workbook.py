@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 from zipfile import ZipFile
 
 from controller.formats import limits
@@ -61,11 +61,21 @@ def _check_parts(source: Source, archive: ZipFile) -> None:
             limits.refuse_larger(limits.FILE_BYTES, member.file_size, f"{source.path}, unpacked")
             continue
         with archive.open(member) as sheet:
-            if _UNCALCULATED.search(sheet.read(limits.MIB)):
-                source.note(
-                    "has formulas with no stored result, which are read as blank; "
-                    "open it in a spreadsheet and save it"
-                )
+            _skim(source, sheet)
+
+
+def _skim(source: Source, sheet: IO[bytes]) -> None:
+    """What is far quicker to find in a sheet's XML than in its cells."""
+    rows, uncalculated = 0, False
+    while chunk := sheet.read(limits.MIB):
+        rows += chunk.count(b"<row")
+        limits.refuse_past(limits.ROWS, rows, "rows", source.path)
+        uncalculated = uncalculated or (b"<f>" in chunk and bool(_UNCALCULATED.search(chunk)))
+    if uncalculated:
+        source.note(
+            "has formulas with no stored result, which are read as blank; "
+            "open it in a spreadsheet and save it"
+        )
 
 
 def _rows(source: Source, sheet: Any, columns: int | None = None) -> Iterator[Row]:

@@ -1,0 +1,25 @@
+"""Runs a command in this process, which spares each test a second of imports."""
+
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
+from unittest.mock import patch
+
+from controller.cli.app import main
+
+
+def run(*arguments, status=0):
+    """Everything that the command printed."""
+    printed = StringIO()
+    with (
+        patch.object(sys, "argv", ["chargefleet", *map(str, arguments)]),
+        redirect_stdout(printed),
+        redirect_stderr(printed),
+    ):
+        try:
+            main()
+            ended = 0
+        except SystemExit as exit:
+            ended = exit.code
+    assert ended == status, printed.getvalue()
+    return printed.getvalue()

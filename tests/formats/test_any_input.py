@@ -1,0 +1,166 @@
+"""Whatever a file holds, the outcome is a sound result or an `InputError`."""
+
+import json
+import math
+import random
+import re
+import zipfile
+from contextlib import suppress
+from io import BytesIO
+
+import msgspec
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controller.formats.plan_file import read_plan_file
+from controller.formats.site_file import load_site
+from controller.formats.stitching import Piece, at_shared_ends
+from controller.formats.tables.angles import angle
+from controller.formats.tables.numbers import number
+from controller.model.errors import InputError
+from controller.model.plan import Delivery, Plan, Stop, Trip
+from tests.formats import samples
+from tests.formats.samples import read_path, write, write_site, zipped
+from tests.formats.test_devices import RESAVED
+from tests.formats.test_routes import ONE_LINE
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+TRIES = 60
+TOKEN = re.compile(r'"[^"\n]*"|[-\w.]+|.', re.DOTALL)
+ODDITIES = [
+    *("", "0", "-1", "1e999", "-1e308", "NaN", "inf", "9" * 400, "1,5", "²", "٣", "null", "true"),
+    *('"', '""', '"x"', "[]", "{}", "[[]]", "[null]", "[1]", '"\\ud800"', "<", "&", "</a>", "#"),
+    *(",", ";", "\t", " ", "\n", "\0", "\x1b", "\ufeff", "°", "N", "POINT EMPTY", "177", "91"),
+]
+OPTIONS = [
+    *[{}] * 6,
+    {"crs": "EPSG:32633"},
+    {"origin": (48, 11)},
+    {"swap_lat_lon": True, "skip_bad_rows": True},
+    {"join_gap_m": 1e4, "include_home": True, "id_column": "name"},
+    {"routes": ("10",), "lines_from_stops": True},
+    {"lat_column": "2", "lon_column": "3", "decimal": ",", "encoding": "cp1250"},
+]
+SCAN = {
+    "complexItemType": "StructureScan",
+    "polygon": [[48, 11], [48.001, 11], [48, 11.001]],
+    "CameraCalc": {"DistanceToSurface": 5},
+    "Layers": 2,
+}
+FENCE = {"circles": [{"circle": {"center": [48, 11], "radius": 50}, "inclusion": False}]}
+TEXTS = {
+    **ONE_LINE,
+    **{name: text for name, text in RESAVED.items() if isinstance(text, str)},
+    "points": samples.geojson(
+        samples.feature("Point", [500_000, 9], id="a", demand_j=1),
+        samples.feature("Polygon", [[[5e5, 0], [5e5, 9], [500_009, 0]]], cost_j=1),
+        crs="EPSG:32633",
+    ),
+    "angles": "id;lat_deg;lat_min;NS;lon;EW;zone\na;33;30,6;S;70°15';W;33\n",
+    "one column": 'id,location\na,"48.1, 11.5"\nb,POINT (11.5 48.1)\n',
+    "readings": "distance_m,tx_power_dbm,rx_power_mw,distance_error_m\n1,30,2,0.1\n2,30,<1,\n",
+    "jumps": samples.waypoints((22, 0, 0), (16, 48, 11), (177, 0, 0, 2, 3), (20, 0, 0)),
+    "scan": samples.qgc_plan(SCAN, geoFence=FENCE),
+}
+WHOLE_SITE = samples.SITE + (
+    '[itineraries.overrides."s*"]\nmax_trips = 2\n[[vehicles]]\nid = "v"\nitineraries = ["south"]\n'
+    "[[no_transmit]]\npolygon = [[48, 11], [48.1, 11], [48, 11.1]]\n"
+    '[[fixed_chargers]]\nfile = "devices.csv"\ncrs = 4326\n[broker]\nca_file = "ca"\n'
+)
+
+
+def damaged(text, chance):
+    tokens = TOKEN.findall(text)
+    words = [n for n, token in enumerate(tokens) if len(token) > 1 or token.isalnum()]
+    for _ in range(chance.randint(1, 3)):
+        at = chance.choice(words) if chance.random() < 0.7 else chance.randrange(len(tokens))
+        tokens[at] = chance.choice(ODDITIES if chance.random() < 0.7 else tokens)
+    return "".join(tokens)
+
+
+def assert_sound_or_refused(path, options):
+    with suppress(InputError):
+        found = read_path(path, **options)
+        places = found.places + [point for line in found.lines for point in line.points]
+        assert all(abs(lat) <= 90 and abs(lon) <= 180 for lat, lon in places)
+        assert len(set(found.ids)) == len(found.ids)
+        assert all(map(math.isfinite, found.lengths_m))
+        assert not any(each < 0 for each in found.demands_j)
+        msgspec.json.encode([found.names, found.ids, found.readings])
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_damaged_text_never_ends_in_a_traceback(tmp_path, kind):
+    chance = random.Random(kind)
+    for _ in range(TRIES):
+        path = write(tmp_path / "file", damaged(TEXTS[kind], chance))
+        assert_sound_or_refused(path, chance.choice(OPTIONS))
+
+
+@pytest.mark.parametrize("kind", ["feed", "workbook", "kmz"])
+def test_a_damaged_archive_never_ends_in_a_traceback(tmp_path, kind):
+    with zipfile.ZipFile(BytesIO(RESAVED["workbook"])) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist() if "/core" not in name}
+    members = {"feed": samples.FEED, "workbook": parts, "kmz": {"a.kml": ONE_LINE["kml"]}}[kind]
+    chance = random.Random(kind)
+    for _ in range(2 * TRIES):
+        name = chance.choice(list(members))
+        content = bytearray(zipped({**members, name: damaged(members[name], chance)}))
+        for _ in range(chance.choice([0, 0, 3])):
+            content[chance.randrange(len(content))] = chance.randrange(256)
+        assert_sound_or_refused(write(tmp_path / "file", content), chance.choice(OPTIONS))
+
+
+def test_a_damaged_site_file_never_ends_in_a_traceback(tmp_path):
+    chance, loaded = random.Random(0), 0
+    for _ in range(10 * TRIES):
+        with suppress(InputError):
+            loaded += bool(load_site(write_site(tmp_path, damaged(WHOLE_SITE, chance))).devices)
+    assert loaded
+
+
+def test_a_damaged_plan_file_never_ends_in_a_traceback(tmp_path):
+    site, chance, loaded = load_site(write_site(tmp_path)), random.Random(0), 0
+    trip = Trip("t", "south", (Stop(48, 11, 0, 5, (Delivery("007", 1, 2),)),))
+    energies = dict.fromkeys(("waste_j", "move_j", "loss_j", "payload_j", "lower_bound_j"), 1)
+    text = json.dumps(
+        msgspec.to_builtins(Plan(algorithm="", trips=(trip,), unserved=(), **energies))
+    )
+    for _ in range(5 * TRIES):
+        with suppress(InputError):
+            loaded += bool(
+                read_plan_file(write(tmp_path / "plan", damaged(text, chance)), site).trips
+            )
+    assert loaded
+
+
+@given(content=st.binary() | st.text().map(lambda text: text.encode(errors="replace")))
+def test_arbitrary_bytes_never_end_in_a_traceback(tmp_path_factory, content):
+    assert_sound_or_refused(write(tmp_path_factory.getbasetemp() / "bytes", content), {})
+
+
+@given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_a_number_survives_any_locale(hundredths, marks):
+    text = f"{hundredths / 100:,.2f}".translate(str.maketrans(",.", marks))
+    assert number(text, decimal=marks[1]) == hundredths / 100
+
+
+@given(
+    st.tuples(st.integers(0, 179), st.integers(0, 59), st.integers(0, 599)),
+    st.sampled_from(["{}°{}'{}\"W", "W {} {} {}", "-{}:{}:{}", "{}° {}′ {}″ west", "{}d{}m{}s W"]),
+)
+def test_an_angle_survives_any_notation(parts, notation):
+    degrees, minutes, seconds = *parts[:2], parts[2] / 10
+    read, _ = angle(notation.format(degrees, minutes, seconds))
+    assert read == pytest.approx(-degrees - minutes / 60 - seconds / 3600)
+
+
+@given(st.integers(1, 30), st.randoms(use_true_random=False))
+def test_a_line_cut_up_shuffled_and_turned_comes_back_whole(count, chance):
+    points = [(48.0, 11 + n / 1000) for n in range(count + 1)]
+    pieces = [Piece(points[n : n + 2][:: chance.choice([1, -1])], []) for n in range(count)]
+    chance.shuffle(pieces)
+    (whole,) = at_shared_ends(pieces)
+    assert list(dict.fromkeys(whole.points)) in (points, points[::-1])
