@@ -46,6 +46,8 @@ def main() -> None:
         _fail(str(error), 2)
     except InfeasibleError as error:
         _fail(str(error), 3)
+    except MemoryError:
+        _fail("the input needs more memory than this process may have", 2)
     except ModuleNotFoundError as error:
         if str(error.name).startswith(("controller", "firmware_bridge")):
             raise

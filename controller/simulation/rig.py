@@ -13,7 +13,7 @@ from controller.agent.daemon import Agent
 from controller.agent.vehicle import AutopilotSettings
 from controller.model.geometry import LatLon, distance_m
 from controller.model.site import Itinerary
-from controller.simulation.autopilot import COPTER, ROVER, SimulatedAutopilot
+from controller.simulation.autopilot import COPTER, TUNED_ROVER, SimulatedAutopilot
 from controller.simulation.driver import Line, SimulatedDriver
 from controller.simulation.fleet import Kind
 from controller.simulation.gps import SimulatedGps
@@ -93,7 +93,7 @@ class Rig:
             self._pose, self._place = driver.pose, driver.place
             cues = PortSettings(port=str(wire.path))
             return {"vehicle": VehicleSettings(kind="driver", cues=cues)}
-        firmware = COPTER if kind == "drone" else ROVER
+        firmware = COPTER if kind == "drone" else TUNED_ROVER
         autopilot = SimulatedAutopilot(wire, self._parked_at, firmware, seed=self._seed)
         self._autopilot = self._parts.enter_context(autopilot)
         self._pose, self._place = autopilot.pose, lambda point: autopilot.place(*point)

@@ -1,0 +1,44 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import controller
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+PYTHON = (ROOT / "docs/python.md").read_text()
+EXAMPLES = re.findall(r"```python\n(.*?)```", PYTHON, re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", each).lower().replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("number", range(len(EXAMPLES)))
+def test_the_python_examples_run_on_public_names_alone(number, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert "controller." not in EXAMPLES[number]
+    exec(EXAMPLES[number], {})
+
+
+@pytest.mark.parametrize("name", controller.__all__)
+def test_every_public_name_exists_and_is_documented(name):
+    assert getattr(controller, name).__name__ == name
+    assert re.search(rf"\b{name}\b", PYTHON)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\((docs/[\w-]+\.md)", PAGES[0].read_text()))
+    assert listed == {f"docs/{page.name}" for page in PAGES[1:]}
