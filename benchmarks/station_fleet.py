@@ -96,7 +96,10 @@ class StandIn:
             self._switch()
 
     def _heartbeat(self) -> Heartbeat:
-        trip = self._trip
+        trip, location, progress = self._trip, None, None
+        if trip:
+            location = Location(lat=trip.route[0][0], lon=trip.route[0][1], accuracy_m=0.0)
+            progress = Progress(trip=trip.id, version=trip.version, stop=0)
         return Heartbeat(
             boot="b",
             journal="j",
@@ -107,8 +110,8 @@ class StandIn:
             stopped=self._stopped,
             last_command=self._last_command,
             unsent=len(self._unsent),
-            location=trip and Location(lat=trip.route[0][0], lon=trip.route[0][1], accuracy_m=0.0),
-            progress=trip and Progress(trip=trip.id, version=trip.version, stop=0),
+            location=location,
+            progress=progress,
         )
 
     def _receive(self, message: Down) -> None:
