@@ -2,15 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
 
 from controller import planning
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, complain, screen, write_json
 from controller.cli.progress import AlgorithmOption, IterationsOption, SeedOption, watching
 from controller.formats.site_file import load_site
 from controller.formats.writing import write_whole
@@ -58,8 +57,9 @@ def plan(
     json_to: JsonOption = None,
 ) -> None:
     """Choose the trips and stops that charge the site's devices with the least waste."""
-    site, console = load_site(path), screen(json_to)
-    _print(console, (f"note: {note}" for note in _notes(site)))
+    site = load_site(path)
+    for note in _notes(site):
+        complain(_plain(f"note: {note}"))
     with watching() as watch:
         result = planning.plan(
             site,
@@ -75,7 +75,8 @@ def plan(
     write_json(result, json_to)
     if html is not None:
         _write_page(html, site, result)
-    _print(console, [*_totals(site, result), *_itineraries(result), *_unserved(result)])
+    lines = *_totals(site, result), *_itineraries(result), *_unserved(result)
+    screen(json_to).out("\n".join(map(_plain, lines)))
     if strict:
         _require_all_served(result)
 
@@ -91,11 +92,6 @@ def _require_all_served(result: Plan) -> None:
         count, first = _count(len(result.unserved), "device"), result.unserved[0]
         message = f"{count} can't be served, such as {first.id}: {first.reason}"
         raise InfeasibleError(_plain(message))
-
-
-def _print(console: Console, lines: Iterable[str]) -> None:
-    for line in lines:
-        console.out(_plain(line))
 
 
 def _notes(site: Site) -> Iterator[str]:

@@ -42,9 +42,9 @@ def yard(tmp_path):
 def test_the_screen_sums_up_the_plan_and_the_unserved(chargefleet, yard):
     yard.write_text(SETTINGS + "[charging]\nconfidence = 0.9\n")
     result = chargefleet("plan", yard)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert result.returncode == 0
+    assert "note: charging.confidence needs a fit" in result.stderr
     for words in (
-        "note: charging.confidence needs a fit",
         "2 of 9 served, 200 J; 1 with no demand",
         "11.8 kJ (movement 2 kJ, loss 9.8 kJ)",
         "this plan is optimal",

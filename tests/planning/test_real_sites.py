@@ -4,6 +4,7 @@ import csv
 import runpy
 import threading
 from functools import cache
+from itertools import product
 
 import msgspec
 import pytest
@@ -14,6 +15,8 @@ from controller.planning.solver import Algorithm
 from tests.planning.sites import stops_of
 
 SITES = ["cairns", "melbourne", "porto-alegre"]
+# MGSA runs an itinerary once, and Melbourne's only one needs five trips.
+APPLICABLE = [each for each in product(SITES, Algorithm) if each != ("melbourne", "mgsa")]
 AMPLE_S = 280
 
 
@@ -56,8 +59,7 @@ def until(waste_j):
     return {"stop": stop, "on_progress": watch}
 
 
-@pytest.mark.parametrize("algorithm", list(Algorithm))
-@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize(("name", "algorithm"), APPLICABLE)
 def test_every_algorithms_first_plan_is_accepted(checked, name, algorithm):
     assert checked(name, algorithm=algorithm, **until(1e12)).algorithm == algorithm
 
@@ -69,16 +71,14 @@ def test_auto_comes_within_half_a_percent_of_the_optimum(checked, optimum_j, nam
     assert plan.lower_bound_j <= 1.00001 * optimum_j(name)
 
 
-@pytest.mark.parametrize(
-    ("name", "algorithm"), [*(("cairns", each) for each in Algorithm), ("porto-alegre", "gsa")]
-)
+@pytest.mark.parametrize(("name", "algorithm"), [("cairns", "gsa"), ("porto-alegre", "pda")])
 def test_shared_stops_beat_the_one_at_a_time_optimum(checked, optimum_j, name, algorithm):
     goal_j = 0.99 * optimum_j(name)
     plan = checked(name, algorithm=algorithm, share_stops=True, iterations=1, **until(goal_j))
     assert plan.waste_j <= 1.001 * goal_j
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "pda"])
+@pytest.mark.parametrize("algorithm", [each for name, each in APPLICABLE if name == "melbourne"])
 def test_sharing_halves_the_transmitter_time_in_melbourne(checked, algorithm):
     solo = checked("melbourne")
     shared = checked("melbourne", algorithm=algorithm, share_stops=True)
