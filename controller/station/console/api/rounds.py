@@ -38,7 +38,7 @@ class Named(Latest, frozen=True, kw_only=True):
 
 
 class DeviceHistory(Result, frozen=True, kw_only=True):
-    """`accounts` has one entry a round, the latest first; `measurements` are of that latest."""
+    """An account for each round, the latest first, and the last round's worth of measurements."""
 
     id: str
     accounts: list[Demand]
@@ -79,7 +79,8 @@ def device(station: Station, given: Named) -> DeviceHistory:
     accounts = station.history.device(given.id, given.limit)
     if not accounts and all(each.id != given.id for each in station.site.devices):
         raise NotFoundError(f"device {given.id!r}", "is in neither the site nor the ledger")
-    measured = station.history.measurements(accounts[0].round, given.id) if accounts else ()
+    heard_in = next((each.round for each in accounts if each.measured_j), None)
+    measured = station.history.measurements(heard_in, given.id) if heard_in else ()
     return DeviceHistory(
         id=given.id, accounts=accounts, measurements=list(islice(measured, _MOST_MEASUREMENTS))
     )

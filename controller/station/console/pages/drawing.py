@@ -14,6 +14,7 @@ _MARGIN = 45.0
 _LEAST_SPAN_M = 5.0
 _SURROUNDINGS = 0.25  # of the work's extent: unserved devices within this are drawn
 _MOST_NAMED = 100
+_CROWD = 600
 _LETTER = (6.5, 12.0)  # the width and height of one in a label
 
 Point = tuple[float, float]
@@ -50,6 +51,8 @@ class Drawing:
     zones: list[str]
     mark_scale: float
     labels: list[tuple[Dot, Point]]
+    crowded: bool
+    """Whether marks overlap so much that outlines and plain stops would only hide them."""
     beyond: int
     """How many devices lie off the sheet."""
     ruler_m: float
@@ -65,6 +68,8 @@ def draw(
     sheet = _Sheet(_framed(lines, dots))
     placed = {dot.name: sheet.point(dot.place) for dot in dots}
     shown = [(dot, placed[dot.name]) for dot in dots if sheet.holds(placed[dot.name])]
+    crowded = len(shown) > _CROWD
+    spots = [spot for spot in spots if len(spot.devices) > 1 or not crowded]
     shared = [spot for spot in spots if len(spot.devices) > 1]
     spokes = ([sheet.point(s.place), placed[name]] for s in shared for name in s.devices)
     ruler_m = _round_down(_WIDTH / 6 * sheet.unit_m)
@@ -80,6 +85,7 @@ def draw(
         zones=[sheet.path(zone) for zone in zones],
         mark_scale=round(min(max(11 / math.sqrt(len(shown) + 1), 0.33), 1.1), 2),
         labels=_labelled(shown) if len(shown) <= _MOST_NAMED else [],
+        crowded=crowded,
         beyond=len(dots) - len(shown),
         ruler_m=ruler_m,
         ruler=round(ruler_m / sheet.unit_m, 1),
