@@ -44,12 +44,20 @@ function signFor(vehicle) {
     const since = silenceS(vehicle) === null ? "yet" : `for ${duration(silenceS(vehicle))}`;
     return { word: "No signal", tone: "silent", mark: "unknown", detail: `nothing heard ${since}` };
   }
-  const { cue } = vehicle.heartbeat;
+  const cue = vehicle.heartbeat.cue || cueLike(vehicle.heartbeat);
   for (const [pattern, sign] of SIGNS) {
     const match = pattern.exec(cue);
     if (match) return { ...sign, detail: match[1] };
   }
-  return { word: "No cue", tone: "plain", mark: "unknown", detail: cue };
+  return { word: "Note", tone: "plain", mark: "unknown", detail: cue };
+}
+
+/** An agent with an autopilot sends no cues, but whoever walks beside it still wants to know. */
+function cueLike({ activity, reason, progress, paused, stopped }) {
+  if (stopped || paused) return `wait: ${stopped ? "stopped" : "paused"}`;
+  if (activity === "idle") return "no trip";
+  if (activity === "charging") return `charging, ${duration(progress?.remaining_s ?? 0)} left`;
+  return activity === "driving" ? "go" : `wait: ${reason}`;
 }
 
 function facts(vehicle) {

@@ -96,10 +96,17 @@ export function look(changes) {
 }
 
 export async function keepFresh() {
+  document.addEventListener("visibilitychange", doubtOldNews);
   for (;;) {
     if (!state.locked) await takeStatus();
     await new Promise((resolve) => setTimeout(resolve, BEAT_MS));
   }
+}
+
+/** A phone that wakes must not call what it last heard live, even for a moment. */
+function doubtOldNews() {
+  const isOld = performance.now() - state.heardMs > 1000 * STATUS_PATIENCE_S;
+  if (isOld && !state.locked) update({ lost: true });
 }
 
 async function takeStatus() {

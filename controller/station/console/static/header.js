@@ -28,7 +28,7 @@ export function drawHeader() {
 
 function contact() {
   if (state.locked) return null;
-  if (state.lost) return chip("danger", "unknown", `No contact, ${duration(lostForS())}`);
+  if (state.lost) return chip("danger", "unknown", `Lost ${duration(lostForS())}`);
   if (!state.status) return chip("plain", "resting", "Connecting");
   if (!state.status.connected) return chip("danger", "trouble", "No broker");
   return state.replayed ? chip("busy", "moving", "Replay") : chip("good", "resting", "Live");

@@ -74,8 +74,12 @@ function signIn(event) {
   update({ locked: false, changes: state.changes + 1 });
 }
 
-// The stop button comes first, so that it works even if something after it should fail.
-byId("stop-all").onclick = () => order("stop");
+function stopAll() {
+  order("stop");
+  look({ replayed: null, playing: false }); // a replay would go on showing transmitters that are on
+}
+
+byId("stop-all").onclick = stopAll;
 byId("sign-in").onsubmit = signIn;
 byId("search").oninput = (event) => update({ query: event.target.value, rows: PAGE_ROWS });
 addEventListener("hashchange", followAddress);

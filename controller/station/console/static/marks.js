@@ -9,6 +9,10 @@ const DIAMOND = "M0-5 5 0 0 5-5 0z";
 /** Layers within a box from −8 to 8. `fill` and `stroke` name colours of theme.css. */
 export const MARKS = {
   pending: [{ d: circle(4.8), fill: "paper", stroke: "ink", width: 1.8 }],
+  partial: [
+    { d: circle(5.4), fill: "paper", stroke: "good", width: 1.8 },
+    { d: "M-5.4 0a5.4 5.4 0 0 0 10.8 0z", fill: "good" },
+  ],
   charged: [
     { d: circle(7), fill: "good", stroke: "paper", width: 1 },
     { d: "M-3.2 0-1 2.4 3.2-2.4", stroke: "paper", width: 1.8 },
@@ -35,12 +39,24 @@ export const MARKS = {
   unknown: [{ d: "M-3-3a3 3 0 1 1 4.5 2.6Q0 .5 0 2.4M0 4.2v2", stroke: "current", width: 1.8 }],
 };
 
+/** For marks so small that an outline would swallow them. These differ in size instead. */
+const SPECKS = {
+  pending: [{ d: circle(3.6), fill: "soft" }],
+  partial: [{ d: circle(5.5), fill: "good" }],
+  charged: [{ d: circle(8), fill: "good" }],
+  short: [{ d: "M0-8.5 8.5 8H-8.5z", fill: "warn" }],
+};
+const SPECK_BELOW_PX = 9;
+
 export const DEVICE_STATES = {
   charged: "charged",
   pending: "waiting",
   short: "short",
   unserved: "unserved",
 };
+
+/** The map alone tells a waiting device that has had some of its demand from one that has not. */
+export const MAP_STATES = { charged: "charged", partial: "part charged", ...DEVICE_STATES };
 
 export function mark(name) {
   const paint = (colour) => (colour === "current" ? "currentColor" : `var(--${colour})`);
@@ -60,12 +76,14 @@ export function colour(name) {
 }
 
 /** The mark as a small canvas, which is far quicker to stamp than a path is to draw. */
-export function stamp(name, sizePx) {
-  const canvas = Object.assign(document.createElement("canvas"), { width: sizePx, height: sizePx });
+export function stamp(name, sizePx, density) {
+  const side = Math.round(sizePx * density);
+  const canvas = Object.assign(document.createElement("canvas"), { width: side, height: side });
   const context = canvas.getContext("2d");
-  context.setTransform(sizePx / 17, 0, 0, sizePx / 17, sizePx / 2, sizePx / 2);
-  for (const { d, fill, stroke, width } of MARKS[name]) {
+  context.setTransform(side / 17, 0, 0, side / 17, side / 2, side / 2);
+  for (const { d, fill, stroke, width } of (sizePx < SPECK_BELOW_PX && SPECKS[name]) || MARKS[name]) {
     if (fill) Object.assign(context, { fillStyle: colour(fill) }).fill(new Path2D(d));
+    if (!stroke) continue;
     Object.assign(context, { strokeStyle: colour(stroke), lineWidth: width }).stroke(new Path2D(d));
   }
   return canvas;

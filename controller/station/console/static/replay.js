@@ -23,7 +23,11 @@ export function wireReplay() {
   slider.oninput = () => {
     update({ replayS: (slider.valueAsNumber / SLIDER_STEPS) * lengthS(), playing: false });
   };
-  setInterval(advance, FRAME_MS);
+  let lastMs = performance.now();
+  setInterval(() => {
+    advance((performance.now() - lastMs) / 1000);
+    lastMs = performance.now();
+  }, FRAME_MS);
 }
 
 export function drawReplayBar() {
@@ -47,8 +51,8 @@ function toggle() {
   update({ playing: !state.playing, replayS: isOver ? 0 : state.replayS });
 }
 
-function advance() {
+function advance(passedS) {
   if (!state.playing || !isReplaying()) return;
-  const replayS = Math.min(state.replayS + (lengthS() * FRAME_MS) / 1000 / PLAYING_S, lengthS());
+  const replayS = Math.min(state.replayS + (lengthS() * passedS) / PLAYING_S, lengthS());
   update({ replayS, playing: replayS < lengthS() });
 }

@@ -1,10 +1,12 @@
 // What the map shows: the site, overlaid with a preview, a round as it is, or a round as it was.
 //
-// A device has its `state` from `fromS` on, and a stop has been made from `madeS` on, so that a
-// replay changes only the time, and nothing is rebuilt.
+// A device is part charged from `begunS` on and has its `state` from `fromS` on, and a stop has been
+// made from `madeS` on. So a replay changes only the time, and nothing is rebuilt.
 
 import { remembered, state } from "./state.js";
 import { lookOf, lookOfActivity } from "./vehicles.js";
+
+const SOME_CHARGE = 0.1; // of the demand; less is only the spill from a neighbour's stop
 
 export function scene() {
   if (state.preview) return ofPreview(state.site, state.preview);
@@ -14,7 +16,11 @@ export function scene() {
 
 export const isReplaying = () => Boolean(state.replayed && state.replay && state.round);
 export const sceneTimeS = () => state.round.round.started_s + state.replayS;
-export const stateAt = (device, atS) => (atS >= device.fromS ? device.state : "pending");
+
+export function stateAt(device, atS) {
+  if (device.state !== "pending" && atS >= device.fromS) return device.state;
+  return atS >= device.begunS ? "partial" : "pending";
+}
 
 export function vehiclesShown() {
   if (state.replayed) return isReplaying() ? vehiclesAt(sceneTimeS()) : [];
@@ -43,23 +49,26 @@ const ofPreview = remembered((site, plan) => {
 
 const ofRound = remembered((site, view, replay) => {
   const stops = stopsOf(view, replay);
-  const lastStopS = new Map();
+  const visitsS = new Map(view.devices.map(({ device }) => [device, []]));
   for (const stop of stops.filter(({ madeS }) => madeS !== null)) {
-    for (const id of stop.devices) lastStopS.set(id, Math.max(stop.madeS, lastStopS.get(id) ?? 0));
+    for (const id of stop.devices) visitsS.get(id).push(stop.madeS);
   }
-  const fromS = ({ device, state, planned }) => {
-    if (!replay || (state === "unserved" && !planned)) return 0;
-    return (state === "charged" && lastStopS.get(device)) || view.round.ended_s;
+  const deviceOf = (account) => {
+    const { device: id, lat, lon, state } = account;
+    const times = replay ? timesOf(account, visitsS.get(id), view.round) : { begunS: 0, fromS: 0 };
+    const hasSome = account.measured_j + account.estimated_j > SOME_CHARGE * account.demand_j;
+    return { id, lat, lon, state, fromS: times.fromS, begunS: hasSome ? times.begunS : undefined };
   };
-  return {
-    lines: linesOf(site, view.trips, replay?.routes ?? []),
-    devices: view.devices.map((account) => {
-      const { device: id, lat, lon, state } = account;
-      return { id, lat, lon, state, fromS: fromS(account) };
-    }),
-    stops,
-  };
+  const lines = linesOf(site, view.trips, replay?.routes ?? []);
+  return { lines, devices: view.devices.map(deviceOf), stops };
 });
+
+/** A device is charged by its last stop, but is known to be short only when the round ends. */
+function timesOf({ state, planned }, visitsS, round) {
+  if (state === "unserved" && !planned) return { fromS: 0 };
+  const fromS = state === "charged" && visitsS.length ? Math.max(...visitsS) : round.ended_s;
+  return { begunS: Math.min(...visitsS), fromS };
+}
 
 function stopsOf(view, replay) {
   const storedS = new Map(replay?.stops.map((made) => [`${made.trip} ${made.stop}`, made.at_s]));

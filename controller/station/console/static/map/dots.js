@@ -1,15 +1,15 @@
 // Devices and stops, stamped on one canvas. Leaflet's own markers would crawl with 10,000.
 
-import { colour, stamp } from "../marks.js";
 import { stateAt } from "../scene.js";
 import { remembered } from "../state.js";
 import { placeOf } from "./ground.js";
+import { Pen } from "./pen.js";
 
 const OVERSCAN = 0.25; // of the view, drawn beyond each edge so that a drag shows no blank
-const SIZES_PX = [5, 17];
+const SIZES_PX = [6, 17];
 const MOST_STOPS = 600; // in view; more than this would only hide their devices
 const REACH_PX = 14;
-const DRAWING_ORDER = ["unserved", "pending", "charged", "short"];
+const DRAWING_ORDER = ["unserved", "pending", "partial", "charged", "short"];
 
 /** Adds each thing's position at zoom 0, from which any other zoom is one multiplication. */
 const projected = remembered(({ devices, stops }) => {
@@ -74,7 +74,7 @@ export class Dots extends L.Layer {
     for (const state of DRAWING_ORDER) {
       pen.stamp(state, sizePx, devices.filter((dot) => stateAt(dot.thing, this.#atS) === state));
     }
-    if (this.#all.byId.has(this.#chosen)) pen.ring(this.#all.byId.get(this.#chosen));
+    if (this.#all.byId.has(this.#chosen)) pen.ring(this.#all.byId.get(this.#chosen), REACH_PX);
   }
 
   #drawStops(pen, stops, sizePx) {
@@ -103,49 +103,4 @@ export class Dots extends L.Layer {
 function markSizePx(count, view) {
   const [least, most] = SIZES_PX;
   return Math.min(Math.max(0.32 * Math.sqrt((view.x * view.y) / (count + 1)), least), most);
-}
-
-/** Draws dots on a canvas that it has just cleared, in the screen's own pixels. */
-class Pen {
-  constructor(canvas, size, { corner, zoom }) {
-    this.density = Math.min(devicePixelRatio, 2);
-    Object.assign(canvas, { width: size.x * this.density, height: size.y * this.density });
-    Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
-    const scale = 2 ** zoom;
-    this.context = canvas.getContext("2d");
-    this.x = (dot) => (dot.x * scale - corner.x) * this.density;
-    this.y = (dot) => (dot.y * scale - corner.y) * this.density;
-    const within = (value, most) => value >= 0 && value <= most;
-    const { width, height } = canvas;
-    this.sees = (dot) => within(this.x(dot), width) && within(this.y(dot), height);
-  }
-
-  stamp(name, sizePx, dots) {
-    if (!dots.length) return;
-    const side = Math.round(sizePx * this.density);
-    const image = stamp(name, side);
-    for (const dot of dots) {
-      this.context.drawImage(image, Math.round(this.x(dot) - side / 2), Math.round(this.y(dot) - side / 2));
-    }
-  }
-
-  spokes(pairs) {
-    const path = new Path2D();
-    for (const [from, to] of pairs) {
-      path.moveTo(this.x(from), this.y(from));
-      path.lineTo(this.x(to), this.y(to));
-    }
-    this.#stroke(path, "shared", 1.3);
-  }
-
-  ring(dot) {
-    const path = new Path2D();
-    path.arc(this.x(dot), this.y(dot), REACH_PX * this.density, 0, 2 * Math.PI);
-    this.#stroke(path, "ink", 2.5);
-  }
-
-  #stroke(path, colourName, widthPx) {
-    Object.assign(this.context, { strokeStyle: colour(colourName), lineWidth: widthPx * this.density });
-    this.context.stroke(path);
-  }
 }

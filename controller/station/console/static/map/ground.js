@@ -20,9 +20,11 @@ export class Ground {
   #backdrop = L.layerGroup();
   #lines = L.layerGroup();
   #drawn = [];
+  #isFitted = false;
 
   constructor(map) {
     this.#map = map.addLayer(this.#backdrop).addLayer(this.#lines);
+    map.on("movestart", () => (this.#isFitted = false));
   }
 
   showSite(site) {
@@ -45,10 +47,10 @@ export class Ground {
     if (wanted.length === this.#drawn.length && wanted.every((each, i) => each === this.#drawn[i])) return;
     this.#drawn = wanted;
     this.#lines.clearLayers();
-    const weight = lines.length > MANY_LINES ? 1.6 : 3;
+    const [weight, chosenColour] = lines.length > MANY_LINES ? [1.6, "pale-route"] : [3, "route"];
     const styles = new Map([
       [false, { color: colour("faint"), weight: weight / 2, dashArray: "4 5", opacity: 0.8 }],
-      [true, { color: colour("route"), weight, opacity: 0.85 }],
+      [true, { color: colour(chosenColour), weight, opacity: 0.85 }],
     ]);
     for (const [chosen, style] of styles) {
       for (const line of lines.filter((each) => each.chosen === chosen)) {
@@ -66,6 +68,14 @@ export class Ground {
       if (around.contains(placeOf(lat, lon))) bounds.extend(placeOf(lat, lon));
     }
     this.#map.invalidateSize().fitBounds(bounds, { padding: [36, 36], animate: false });
+    this.#isFitted = true;
+  }
+
+  /** The whole site stays in view as banners come and go, until the operator moves the map. */
+  resize() {
+    if (!this.#map.getContainer().clientHeight) return;
+    if (this.#isFitted) this.fit();
+    else this.#map.invalidateSize();
   }
 }
 

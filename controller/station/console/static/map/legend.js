@@ -1,12 +1,12 @@
 // The key to the map. It lists only what the site can show.
 
 import { byId, h, patch } from "../dom.js";
-import { DEVICE_STATES, mark } from "../marks.js";
+import { MAP_STATES, mark } from "../marks.js";
 import { remembered } from "../state.js";
 
 export const drawLegend = remembered(({ stops }, site) => {
   const entries = [
-    ...Object.entries(DEVICE_STATES),
+    ...Object.entries(MAP_STATES),
     ["stop", "stop"],
     stops.some((stop) => stop.devices.length > 1) && ["shared", "shared stop"],
     ["chosen", "chosen"],

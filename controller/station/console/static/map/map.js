@@ -3,7 +3,7 @@
 import { byId, h } from "../dom.js";
 import { look } from "../feed.js";
 import { counted, duration } from "../format.js";
-import { DEVICE_STATES, mark } from "../marks.js";
+import { MAP_STATES, mark } from "../marks.js";
 import { isReplaying, scene, sceneTimeS, stateAt, vehiclesShown } from "../scene.js";
 import { remembered, state } from "../state.js";
 import { Dots } from "./dots.js";
@@ -48,7 +48,7 @@ export function goTo({ lat, lon }) {
 function describe(dot) {
   if (dot.id !== undefined) {
     const now = stateAt(dot, timeS());
-    return h("span", mark(now), h("b", dot.id), ` ${DEVICE_STATES[now]}`);
+    return h("span", mark(now), h("b", dot.id), ` ${MAP_STATES[now]}`);
   }
   const kind = dot.devices.length > 1 ? "Shared stop" : "Stop";
   return h("span", h("b", kind), ` ${duration(dot.duration_s)}, ${counted(dot.devices.length, "device")}`);
@@ -77,4 +77,4 @@ fitControl.onAdd = () => {
 };
 fitControl.addTo(map);
 L.control.scale({ imperial: false, position: "topright" }).addTo(map);
-new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
+new ResizeObserver(() => ground.resize()).observe(byId("map"));

@@ -5,6 +5,7 @@ import { mark } from "../marks.js";
 import { placeOf } from "./ground.js";
 
 const MOST_NAMED = 25;
+const HUDDLE_PX = 20;
 
 export class Pins {
   #map;
@@ -24,19 +25,30 @@ export class Pins {
       marker.remove();
       this.#markers.delete(id);
     }
-    for (const vehicle of vehicles) this.#move(vehicle, vehicles.length <= MOST_NAMED);
+    const names = vehicles.length <= MOST_NAMED ? this.#names(vehicles) : [];
+    vehicles.forEach((vehicle, index) => this.#move(vehicle, names[index]));
   }
 
-  #move({ id, lat, lon, look }, named) {
+  /** Pins that cover one another, as at a depot, share one label. */
+  #names(vehicles) {
+    const points = vehicles.map(({ lat, lon }) => this.#map.project(placeOf(lat, lon)));
+    const leaders = points.map((own) => points.findIndex((each) => own.distanceTo(each) < HUDDLE_PX));
+    return vehicles.map(({ id }, index) => {
+      const others = leaders.filter((leader, each) => leader === index && each !== index).length;
+      return others ? `${id} +${others}` : leaders[index] === index && id;
+    });
+  }
+
+  #move({ id, lat, lon, look }, name) {
     if (!this.#markers.has(id)) {
       const icon = L.divIcon({ className: "pin", iconSize: [0, 0] });
       const options = { icon, interactive: false, keyboard: false };
       this.#markers.set(id, L.marker(placeOf(lat, lon), options).addTo(this.#map));
     }
     const marker = this.#markers.get(id).setLatLng(placeOf(lat, lon));
-    marker.setZIndexOffset(look.tone === "live" ? 1000 : 0);
+    marker.setZIndexOffset(look.tone === "live" ? 2000 : name ? 1000 : 0);
     const body = h(`span.body.${look.tone}`, { role: "img", "aria-label": `${id}: ${look.label}` }, mark(look.mark));
-    patch(marker.getElement(), body, named && h("span.name", id));
+    patch(marker.getElement(), body, name && h("span.name", name));
   }
 
   #glide(on) {

@@ -2,7 +2,7 @@
 
 import { byId, h } from "../dom.js";
 import { look } from "../feed.js";
-import { percent, sentence, si, whole } from "../format.js";
+import { percent, si, whole } from "../format.js";
 import { goTo } from "../map/map.js";
 import { DEVICE_STATES, mark } from "../marks.js";
 import { PAGE_ROWS, remembered, state, update } from "../state.js";
@@ -32,15 +32,14 @@ const matching = remembered((all, query) =>
 );
 
 function filters(found) {
-  const filter = (name, label) => {
-    const count = found.filter((account) => [null, account.state].includes(name)).length;
+  return Object.entries(DEVICE_STATES).map(([name, label]) => {
+    const isOn = state.deviceState === name;
     return button(
-      [name && mark(name), `${sentence(label)} ${whole(count)}`],
-      () => update({ deviceState: name, rows: PAGE_ROWS }),
-      { "aria-pressed": String(state.deviceState === name) },
+      `${whole(found.filter((account) => account.state === name).length)} ${label}`,
+      () => update({ deviceState: isOn ? null : name, rows: PAGE_ROWS }),
+      { "aria-pressed": String(isOn) },
     );
-  };
-  return [filter(null, "all"), Object.entries(DEVICE_STATES).map(([name, label]) => filter(name, label))];
+  });
 }
 
 function accounts(shown) {
@@ -76,7 +75,7 @@ function history(id) {
     accounts?.length === 0 && empty("It has not been in a round yet."),
     accounts?.length > 0 && table(["Round", "State", "#Received"], accounts.map(round)),
     measurements?.length > 0 &&
-      table([`Round ${accounts[0].round}`, "#At", "#Power", "#Energy"], measurements.map(measured)),
+      table([`Round ${measurements[0].charge.round}`, "#At", "#Power", "#Energy"], measurements.map(measured)),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { cancel, order } from "../actions.js";
 import { h } from "../dom.js";
-import { counted, duration, percent, sentence, si, whole } from "../format.js";
+import { duration, percent, sentence, si, whole } from "../format.js";
 import { goTo } from "../map/map.js";
 import { DEVICE_STATES, mark } from "../marks.js";
 import { state } from "../state.js";
@@ -81,7 +81,7 @@ function facts(vehicle) {
   const progress = progressOf(vehicle);
   const fix = vehicle.heartbeat?.location;
   return [
-    ["Schedule", schedule(vehicle)],
+    ["Acknowledged schedule", schedule(vehicle)],
     ["Next stop", progress ? nextStop(progress, vehicle.assignment) : "–"],
     ["Battery", progress ? battery(progress, vehicle.assignment) : "–"],
     ["Fix", fix ? `${FIXES[fix.quality] ?? "Fix"} ± ${fix.accuracy_m.toFixed(2)} m` : "none"],
@@ -96,13 +96,13 @@ function schedule({ assignment, heartbeat, ready_in_s: readyS }) {
   }
   const { itinerary, version, acknowledged, withdrawn } = assignment;
   if (withdrawn) return [mark("short"), `${itinerary}, being withdrawn`];
-  if (!acknowledged) return [mark("short"), `${itinerary}, not acknowledged`];
+  if (!acknowledged) return [mark("short"), `none; ${itinerary} was sent`];
   const newer = version > acknowledged && `, v${version} sent`;
-  return [`${itinerary} `, h("small", `v${acknowledged} acknowledged`, newer)];
+  return [`${itinerary} `, h("small", `v${acknowledged}`, newer)];
 }
 
 function nextStop({ stop, to_stop_m: wayM, remaining_s: remainingS }, { stops }) {
-  if (stop === null) return `all ${counted(stops, "stop")} passed`;
+  if (stop === null) return "none left";
   const when = wayM >= 1 ? `in ${si(Math.round(wayM), "m")}` : `${duration(remainingS)} left`;
   return [`${stop + 1} of ${stops} `, h("small", when)];
 }
