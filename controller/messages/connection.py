@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import os
+import re
 import socket
 import ssl
 import threading
@@ -20,6 +21,18 @@ from controller.model.settings import Broker
 
 KEEPALIVE_S = 10  # a dead link is noticed within twice this
 TIMEOUT_S = 10.0  # for the broker's answers, and for a publish to leave this machine
+
+_OPENSSL_NOISE = re.compile(r"^\[SSL: \w+\] | \(_ssl\.c:\d+\)$")
+_REMEDIES = {
+    "not yet valid|has expired": "check this machine's clock and the certificate's dates",
+    "mismatch": "set broker.host to a name or address that the broker's certificate lists",
+    "verify failed": "set broker.ca_file to the authority that signed the broker's certificate",
+    "uthorized|password": "check the username and password, and that this port takes that login",
+    # Under TLS 1.3, a client certificate is refused only after the handshake seems to have ended.
+    "closed at once|reset by peer|alert|EOF occurred": (
+        "check whether this port needs TLS, or a cert_file that the broker's authority signed"
+    ),
+}
 
 _client_log = logging.getLogger("chargefleet.aiomqtt")
 _client_log.setLevel(logging.CRITICAL)  # each failure also arrives as an exception
@@ -126,12 +139,9 @@ class Client(aiomqtt.Client):
 
 def explain(error: Exception) -> str:
     """Why a connection failed, with the likely remedy."""
-    text = str(error.__cause__ or error) or "no answer in time"
-    if "not yet valid" in text or "has expired" in text:
-        return f"{text}; check this machine's clock and the certificate's dates"
-    if "uthorized" in text or "password" in text:
-        return f"{text}; check the broker's username and password"
-    return text
+    text = _OPENSSL_NOISE.sub("", str(error.__cause__ or error)) or "no answer in time"
+    remedy = next((remedy for sign, remedy in _REMEDIES.items() if re.search(sign, text)), None)
+    return f"{text}; {remedy}" if remedy else text
 
 
 def _read_password(broker: Broker) -> str | None:
