@@ -1,0 +1,138 @@
+"""A station and an agent as their units run them, a secured broker, and a simulated vehicle."""
+
+import asyncio
+import json
+import signal
+import sys
+from contextlib import asynccontextmanager
+
+import msgspec
+
+from controller.formats.site_file import load_site
+from controller.model.power import PowerModel
+from controller.simulation.broker import free_port
+from controller.simulation.driver import Habits
+from controller.simulation.world import Truth, World
+from controller.station.history import History
+from controller.station.ledger import LEDGER_NAME
+from hil_tests.rig import LINE, POWER_W, VEHICLE, Hardware, at, east, now_s, until
+from hil_tests.units import PATIENCE_S, Service
+
+BELIEVED = PowerModel(a=0.5, b=1.0)
+TRUE = PowerModel(a=1.5, b=1.0)  # stronger, so that one whole stop always meets a demand
+STOP_S = 2.5
+_SPACING_M = 8.0  # out of each other's reach
+_TICK_S = 0.02
+_SITE = f"""
+[model]
+a = {BELIEVED.a}
+b = {BELIEVED.b}
+range_m = 4.0
+[charger]
+power_w = {POWER_W}
+battery_j = 1e5
+speed_m_s = 4.0
+steering = "lane"
+[itineraries]
+file = "line.geojson"
+one_way = true
+[devices]
+file = "devices.csv"
+[[vehicles]]
+id = "{VEHICLE}"
+"""
+
+
+class Installation:
+    """A device stands beside the line at each of `offsets_m`, and needs `STOP_S` of charging."""
+
+    def __init__(self, root, broker, offsets_m, kind):
+        self.station, self.agent = Service("station", root), Service("agent", root)
+        self.site_path = self.station.config_dir / "site.toml"
+        self.history = History(self.station.state_dir / LEDGER_NAME)
+        self.longest_stall_s = 0.0
+        """For how long a busy machine has held up the simulated hardware at a time."""
+        route = east(_SPACING_M * len(offsets_m) - _SPACING_M / 2)
+        self._write_site(route, offsets_m, broker.by_password("station"))
+        self.world = World(load_site(self.site_path), Truth(TRUE))
+        brisk = {"habits": Habits(0.2, aim_m=0, acceleration_m_s2=3)} if kind == "driver" else {}
+        self.hardware = Hardware(self.agent.config_dir, kind, route, rate_hz=5, **brisk)
+        self.hardware.probe.received_w = lambda: self.field_w(self.hardware.pose())
+        login = broker.by_certificate(VEHICLE)
+        config = self.hardware.write_config(login)
+        # The unit's state folder must be what holds the journal.
+        kept = [line for line in config.read_text().splitlines() if "state_dir" not in line]
+        config.write_text("\n".join(kept).replace("[broker]", _table(login, "host", "port")))
+        self._tick(now_s())
+
+    def field_w(self, pose):
+        return self.world.field_w(pose, self.world.site.itineraries[0])
+
+    async def start(self, **launchers):
+        await asyncio.gather(
+            self.station.start(launchers.get("station")), self.agent.start(launchers.get("agent"))
+        )
+
+    async def operate(self, command, *options):
+        """As an operator would, from a shell. Gives the JSON result."""
+        arguments = ["-m", "controller.cli", command, self.site_path, *options, "--json", "-"]
+        process = await asyncio.create_subprocess_exec(
+            sys.executable, *arguments, stdout=asyncio.subprocess.PIPE
+        )
+        printed, _ = await process.communicate()
+        assert process.returncode == 0
+        return json.loads(printed)
+
+    async def until(self, condition):
+        """Fails at once if a daemon ends meanwhile."""
+        await until(lambda: not self._both_alive() or condition(), PATIENCE_S, 0.1)
+        assert self._both_alive()
+
+    async def finish(self):
+        """Wait for the round's end, stop both daemons in good order, and give the round."""
+        await self.until(lambda: self.history.rounds()[0].round.state == "ended")
+        assert await asyncio.gather(self.agent.end(), self.station.end()) == [0, 0]
+        return self.history.round()
+
+    async def close(self):
+        self._timer.cancel()
+        for service in (self.agent, self.station):
+            if service.process:
+                await service.end(signal.SIGKILL)
+                print(service.log.read_text())  # pytest shows it if the test fails
+        await self.hardware.close()
+
+    def _both_alive(self):
+        return self.station.alive and self.agent.alive
+
+    def _tick(self, due_s):
+        self.longest_stall_s = max(self.longest_stall_s, now_s() - due_s + _TICK_S)
+        self._timer = asyncio.get_running_loop().call_later(_TICK_S, self._tick, now_s() + _TICK_S)
+
+    def _write_site(self, route, offsets_m, login):
+        geometry = {"type": "LineString", "coordinates": [point[::-1] for point in route]}
+        line = {"type": "Feature", "properties": {"name": LINE}, "geometry": geometry}
+        self.site_path.with_name("line.geojson").write_text(json.dumps(line))
+        rows = ["id,lat,lon,demand_j"]
+        for number, offset_m in enumerate(offsets_m):
+            lat, lon = at(number * _SPACING_M, offset_m)
+            demand_j = STOP_S * POWER_W * BELIEVED.a / (offset_m + BELIEVED.b) ** 2
+            rows.append(f"probe-{number},{lat:.9f},{lon:.9f},{demand_j}")
+        self.site_path.with_name("devices.csv").write_text("\n".join(rows))
+        self.site_path.write_text(f"{_SITE}[console]\nport = {free_port()}\n{_table(login)}\n")
+
+
+def _table(login, *without):
+    keys = {k: v for k, v in msgspec.structs.asdict(login).items() if v and k not in without}
+    return "\n".join(["[broker]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())])
+
+
+@asynccontextmanager
+async def installed(root, broker, offsets_m, kind="driver"):
+    """Every use ends by asserting that the transmitter is off."""
+    installation = Installation(root, broker, offsets_m, kind)
+    try:
+        yield installation
+        assert not installation.hardware.transmitter.on
+    finally:
+        await installation.close()
