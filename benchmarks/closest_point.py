@@ -24,6 +24,7 @@ from controller.formats.site_file import load_site
 from controller.model.geometry import distance_m, offset_m
 from controller.simulation.broker import LocalBroker
 from controller.simulation.clock import run_skipping
+from controller.simulation.radio import Weather
 from firmware_bridge.gps import Fix, NmeaReader
 from hil_tests.bench import TaskBench, open_bench
 from hil_tests.rig import stop
@@ -88,8 +89,11 @@ async def run_trip(bench, points, speed_m_s, errors, chance, tally):
         stops.append(replace(stop(along_m, chance.uniform(2, 15)), lat=lat, lon=lon))
     await asyncio.sleep(10)
     station.dispatch(stops)
-    bench.glance_s = 10
-    await bench.trip_end(4000)
+    await bench.until(lambda: bench.agent.aim, 10)
+    bench.glance_s, bench.radio.weather = 10, Weather(loss=1.0)  # spares the waits for the broker
+    await bench.until(lambda: bench.agent.aim is None, 4000)
+    bench.radio.weather = Weather()
+    await bench.trip_end()
     assert len(bench.outcomes) == len(stops), "a stop was skipped in silence"
     tally.outcomes.update(bench.outcomes)
 
@@ -110,6 +114,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stops", type=int, default=1000, help="for each simulated error")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="the rows whose name holds this text")
     options = parser.parse_args()
     logging.disable()
     routes = [[road] for road in ROADS.values()]
@@ -118,13 +123,14 @@ def main():
         routes.append(list(bus_routes(Path(shared))))
         for name in STATIONARY_LOGS:
             log = Path(shared, "data/nmea", f"{name}.log")
-            cases.append((name, lambda c, log=log: replayed(log, c), options.stops / 5))
+            cases.append((log.name, lambda c, log=log: replayed(log, c), options.stops / 5))
     print("| error | stops | served | reported unserved | wrong pass | median m | 95% m |")
     print("|---|---|---|---|---|---|---|")
     with LocalBroker() as broker:
         for name, receiver, stops in cases:
-            tally = run_skipping(measure(broker, routes, receiver, stops, options.seed))
-            print(tally.row(name), flush=True)
+            if options.only in name:
+                tally = run_skipping(measure(broker, routes, receiver, stops, options.seed))
+                print(tally.row(name), flush=True)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ class Bench:
     def __init__(self, folder, network):
         self.folder = folder
         self.network = network
-        self.hardware = self.station = None
+        self.hardware = self.station = self.config_path = None
 
     async def set_up(self, kind="fixed", route=None, settings=None, **hardware):
         """Gives the hardware and the station, once the agent is ready for a trip."""
@@ -70,7 +70,7 @@ class Bench:
 
     async def close(self):
         """Every use ends by checking that the output is off."""
-        if self.hardware is None:
+        if self.config_path is None:
             return
         if self.alive:
             await self.crash()

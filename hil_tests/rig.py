@@ -131,7 +131,7 @@ class Hardware:
             return self.pushed()
         return self.vehicle.pose() if self.vehicle else Pose(*self.route[0])
 
-    def write_config(self, broker, **tables):
+    def write_config(self, broker, /, **tables):
         """`tables` add to the settings; those under `top` go outside any table."""
         port = {name: str(wire.path) for name, wire in self.wires.items()}
         settings = {

@@ -29,6 +29,7 @@ class Budget:
     def __init__(self, schedule: Schedule, memory: TripMemory) -> None:
         self._schedule = schedule
         self._memory = memory
+        self._died_hovering_utc_s = memory.hover_utc_s
         self._metered = schedule.mode == "metered"
         durations_s = [stop.duration_s for stop in schedule.stops]
         self._planned_from_s = [*accumulate(reversed(durations_s), initial=0.0)][::-1]
@@ -44,6 +45,18 @@ class Budget:
         return max(
             battery.capacity_j - battery.move_j - sent_j - battery.hover_w * memory.hover_s, 0.0
         )
+
+    def note_time(self, elapsed_s: float, utc_s: float | None, *, hovering: bool) -> None:
+        """A drone that hovered when the agent died is taken to have hovered ever since."""
+        memory = self._memory
+        if hovering:
+            memory.hover_s += elapsed_s
+        if utc_s is None:
+            return
+        if self._died_hovering_utc_s is not None:
+            memory.hover_s += max(utc_s - self._died_hovering_utc_s, 0.0)
+            self._died_hovering_utc_s = None
+        memory.hover_utc_s = utc_s if hovering else None
 
     def longest_s(self, stop: ScheduledStop) -> float:
         return max(stop.longest_s, stop.duration_s) if self._metered else stop.duration_s

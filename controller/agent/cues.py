@@ -4,11 +4,12 @@ import asyncio
 import math
 from collections.abc import Callable
 
+from controller.agent.follower import LANE_M
 from controller.agent.trip import Trip
 from controller.agent.unpiloted import aim_m
 from controller.agent.vehicle import VehicleState
 from controller.agent.whereabouts import Whereabouts
-from controller.model.geometry import offset_m
+from controller.model.geometry import distance_m, offset_m
 from firmware_bridge.port import PortSettings
 from firmware_bridge.stream import Stream
 
@@ -35,8 +36,8 @@ def cue(trip: Trip | None, vehicle: VehicleState, where: Whereabouts, now_s: flo
         return _standing_cue(trip, where)
     if not where.fresh(now_s):
         return "no GPS"
-    if trip.follower.lost:
-        return _way_back(trip, where)
+    if trip.follower.lost and (way := _way_back(trip, where)):
+        return way
     short_m = trip.stop_m - trip.follower.along_m
     if trip.visit is None or short_m > max(_WARNING_M, _WARNING_S * where.speed_m_s):
         return "go"
@@ -53,7 +54,14 @@ def _standing_cue(trip: Trip, where: Whereabouts) -> str:
 
 
 def _way_back(trip: Trip, where: Whereabouts) -> str:
+    """Nothing if the vehicle is already there, and the next fix will show it."""
+    tolerance_m = where.tolerance_m(staying=False)
+    at_stop = trip.visit and distance_m(where.point, trip.visit.point) <= tolerance_m
+    if at_stop and not where.moving:
+        return "stop here"
     east_m, north_m = offset_m(where.point, trip.follower.route.point_at(trip.memory.along_m))
+    if math.hypot(east_m, north_m) <= LANE_M:
+        return ""
     direction = _COMPASS[round(math.atan2(east_m, north_m) / (math.pi / 4)) % 8]
     return f"go to the route, {math.hypot(east_m, north_m):.0f} m {direction}"
 

@@ -24,6 +24,7 @@ _PROOF_M = 20.0  # the least that a rival must follow the vehicle for
 _PROOF_SHARE, _LONGEST_PROOF_M = 0.25, 150.0  # and more, for what it would skip
 _DOUBT_S = 10.0  # reflections seldom pull a receiver aside for longer
 _DOUBT_AFTER_JUMP_S = 60.0  # when the fix leapt there, as no vehicle could
+_PARKED_S = 30.0
 _JOINED_M = 20.0
 _RIVALS = 8
 _MISSES = 3  # in a row, which end a rival
@@ -115,7 +116,7 @@ class Follower:
         """A vehicle that came back to the route may be driving either way on it, up to here."""
         self._track = _Track(along_m, 1.0, along_m)
         self._rivals: list[_Track] = []
-        self._doubt_s = self._dragged_m = 0.0
+        self._doubt_s = self._dragged_m = self._parked_s = 0.0
         self._may_skip = may_skip
 
     @property
@@ -138,7 +139,8 @@ class Follower:
         self._doubt_s -= step.elapsed_s
         self.along_m = self.progress_m if self.lost else self._track.along_m
         self._rivals = [rival for rival in self._rivals if self._survives(rival, step)]
-        if winner := self._short_of_stop(step) or self._winner(step):
+        self._parked_s = 0.0 if step.driven_m or not self.lost else self._parked_s + step.elapsed_s
+        if winner := self._short_of_stop(step) or self._winner(step) or self._at_end(step):
             self._track = winner
             self._accept()
         elif step.driven_m:
@@ -149,6 +151,7 @@ class Follower:
         self.progress_m = max(self.progress_m, self.along_m)
         self.joined |= self.progress_m > _JOINED_M + self.unsure_to_m
         self._rivals.clear()
+        self._parked_s = 0.0
 
     def _is_tracked(self, step: Step) -> bool:
         """A vehicle that has turned round short of the end drags the track back with it."""
@@ -203,6 +206,14 @@ class Follower:
         skipped_m = max(first.along_m - self.progress_m - first.driven_m, 0.0)
         proof_m = _PROOF_M + min(_PROOF_SHARE * skipped_m, _LONGEST_PROOF_M)
         return first if first.driven_m >= max(proof_m, step.gate_m) else None
+
+    def _at_end(self, step: Step) -> _Track | None:
+        """A vehicle that reached the end unseen, as during a reboot, will drive no proof."""
+        if self._parked_s >= _PARKED_S and self.joined and self._may_skip:
+            found_m = list(self.route.passes(step.point, step.gate_m, self.progress_m))
+            if found_m and found_m[0] > self.route.length_m - 2 * step.gate_m:
+                return _Track(found_m[-1], step.gate_m**2, found_m[-1])
+        return None
 
     def _add_rivals(self, step: Step) -> None:
         limit_m = math.inf if self.joined and self._may_skip else self.next_stop_m + LANE_M

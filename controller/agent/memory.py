@@ -62,6 +62,8 @@ class TripMemory(Struct, kw_only=True):
     spent_s: float = 0.0
     """The time that the transmitter was, or may have been, on at the stops that have ended."""
     hover_s: float = 0.0
+    hover_utc_s: float | None = None
+    """While it hovers, the GPS time up to which that is counted."""
     credit_j: dict[str, float] = {}
     """How far each device is ahead of its shares of the stops that have ended."""
     stop: StopMemory = field(default_factory=StopMemory)

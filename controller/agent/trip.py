@@ -136,8 +136,9 @@ class Trip:
 
     def _track(self, situation: Situation, elapsed_s: float) -> None:
         memory, vehicle, follower = self.memory, situation.vehicle, self.follower
-        if vehicle.holding or (self.halted and vehicle.height_m > _AIRBORNE_M):
-            memory.hover_s += elapsed_s
+        hovering = vehicle.holding or (bool(self.halted) and vehicle.height_m > _AIRBORNE_M)
+        fix = self._where.fix
+        self.budget.note_time(elapsed_s, fix.utc_s if fix else None, hovering=hovering)
         if self._at_stop(vehicle) and abs(follower.along_m - self.stop_m) > 2 * LANE_M:
             follower.reach(self.stop_m)
         memory.along_m = max(memory.along_m, min(follower.progress_m, self.stop_m))

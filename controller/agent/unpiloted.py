@@ -12,6 +12,7 @@ from controller.model.geometry import LatLon, distance_m
 _AIM_M, _AIM_SIGMAS = 0.75, 0.5  # no driver can be asked to stop closer than this
 _MOVE_UP_S = 8.0  # a driver who has stopped short gets this long to move up
 _PAST_M = 3.0  # beyond the tolerance, and still moving, a driver has given the stop up
+_BACKING_M = 20.0  # and this much farther, nobody is asked to back up
 
 
 def aim_m(where: Whereabouts) -> float:
@@ -89,6 +90,8 @@ class DrivenVehicle(FixedCharger):
             self._hold, self._holding, self._next_since_s = hold, False, where.fixed_s
             self._hold_m = follower.route.snap(hold.point, hold.along_m)
         past_m = where.tolerance_m(staying=True) + _PAST_M
+        if follower.on_route and follower.along_m > self._hold_m + past_m + _BACKING_M:
+            return follower.along_m > follower.unsure_to_m
         if follower.progress_m < follower.route.length_m - self._near_m():
             beyond = follower.along_m > max(self._hold_m + past_m, follower.unsure_to_m)
             return where.moving and follower.on_route and beyond

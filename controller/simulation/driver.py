@@ -17,6 +17,7 @@ _TICK_S = 0.25
 _DISTANCE = re.compile(r"(stop in|back) (\d{1,6}) m")
 _WORTH_MOVING_M = 0.3
 _BACKING_M_S = 0.5
+_TURN_BACK_S = 45.0  # called back to the route for this long at its end, a driver starts again
 
 
 class Line(NamedTuple):
@@ -60,8 +61,7 @@ class Bus:
         self._advance(now_s)
         name = cue.removeprefix("line ")
         if name in self._lines and name != self._line:
-            self._line, (points, speed_m_s) = name, self._lines[name]
-            self._take(Line([self._point(), *points], speed_m_s))
+            self._start(name)
         elif cue == "no trip":
             self._line, self._goal_m = "", self._along_m[-1]
         elif name == cue and self._line:
@@ -76,6 +76,10 @@ class Bus:
         """Along the line itself, and negative on the way to its start."""
         return self._at_m - self._along_m[min(1, len(self._along_m) - 1)]
 
+    def _start(self, name: str) -> None:
+        self._line, (points, speed_m_s) = name, self._lines[name]
+        self._take(Line([self._point(), *points], speed_m_s))
+
     def _take(self, line: Line) -> None:
         self._points, self._top_m_s = line
         self._along_m = distances_along_m(line.points)
@@ -86,10 +90,12 @@ class Bus:
 
     def _obey(self, cue: str, now_s: float) -> None:
         habits, earlier, self._cue = self._habits, self._cue, cue
-        if not cue.startswith("charging") or not earlier.startswith("charging"):
+        if cue[:5] != earlier[:5] or self._speed_m_s:
             self._standing_since_s = now_s
-        elif now_s - self._standing_since_s > habits.stay_s:
+        elif cue.startswith("charging") and now_s - self._standing_since_s > habits.stay_s:
             self._heedless_to_m = self._at_m + 30
+        elif cue.startswith("go to") and now_s - self._standing_since_s > _TURN_BACK_S:
+            self._start(self._line)
         if self._at_m < self._heedless_to_m or cue.startswith("go"):
             self._error_m = None
             self._head_for(math.inf, now_s)

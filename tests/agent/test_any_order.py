@@ -109,7 +109,7 @@ async def test_no_run_of_mishaps_breaks_a_promise(bench, seed):
     station.dispatch(stops, mode=mode, battery=Battery(capacity_j=capacity_j))
     gremlin = Gremlin(bench, chance)
     while not bench.events(TripEnded):
-        assert now_s() < 1500
+        assert now_s() < 1500, station.beat
         await asyncio.sleep(chance.uniform(0.1, 9))
         await gremlin.strike()
 

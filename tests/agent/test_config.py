@@ -1,15 +1,18 @@
 import asyncio
 import logging
+import re
 from pathlib import Path
 
 import pytest
+from msgspec.inspect import StructType, type_info
 
-from controller.agent.config import load_config
+from controller.agent.config import AgentConfig, load_config
 from controller.model.errors import InputError
 from hil_tests.rig import stop
 from tests.agent.bench import on_bench
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "configs").glob("agent*.toml"))
+ROOT = Path(__file__).parents[2]
+EXAMPLES = sorted((ROOT / "configs").glob("agent*.toml"))
 BUS = (
     'id = "b"\n[gps]\nport = "/dev/a"\n[transmitter]\nport = "/dev/b"\n[vehicle]\nkind = "driver"\n'
 )
@@ -22,6 +25,19 @@ def load(folder, text):
 
 def test_the_examples_show_every_kind_of_vehicle():
     assert {load_config(path).vehicle.kind for path in EXAMPLES} == {"autopilot", "driver", "fixed"}
+
+
+def keys_of(table):
+    for field in table.fields:
+        kinds = getattr(field.type, "types", [field.type])
+        inner = [kind for kind in kinds if isinstance(kind, StructType)]
+        yield from keys_of(inner[0]) if inner else [field.name]
+
+
+def test_the_manual_names_every_key():
+    manual = (ROOT / "docs/agent.md").read_text()
+    keys = set(keys_of(type_info(AgentConfig)))
+    assert {key for key in keys if not re.search(rf"[`.]{key}`", manual)} == set()
 
 
 def test_the_journal_goes_where_the_config_says_or_else_where_systemd_does(tmp_path, monkeypatch):

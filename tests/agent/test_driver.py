@@ -49,6 +49,26 @@ async def test_a_stop_that_is_driven_past_is_reported_missed(bench):
 
 
 @on_bench
+async def test_a_bus_that_reaches_the_end_during_a_reboot_reports_the_stops_that_it_passed(bench):
+    hardware, station = await bench.set_up("driver", east(300))
+    station.dispatch([stop(30, 2.0), stop(200, 2.0), stop(250, 2.0)])
+    await bench.until(lambda: hardware.vehicle.driven_m > 50, 60)
+    await bench.reboot(down_s=90)
+    assert (await bench.trip_end(45)).outcome == "done"
+    assert bench.outcomes == ["done", "missed", "missed"]
+
+
+@on_bench
+async def test_a_reboot_on_the_way_to_the_first_stop_does_not_send_the_driver_back(bench):
+    hardware, station = await bench.set_up("driver", east(60))
+    station.dispatch([stop(15, 2.0)])
+    await bench.until(lambda: hardware.vehicle.driven_m > 2, 60)
+    await bench.reboot(down_s=8)
+    await bench.trip_end(40)
+    assert bench.outcomes == ["done"]
+
+
+@on_bench
 async def test_a_driver_is_asked_to_move_up_to_a_stop_that_is_close(bench):
     hardware, station = await bench.set_up("driver", east(60))
     station.dispatch([stop(30, 2.0), stop(33, 2.0)])

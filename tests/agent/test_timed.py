@@ -7,7 +7,7 @@ from controller.messages.down import Battery
 from controller.messages.events import Charge, StopEnded, TripEnded, TripStarted
 from controller.model.geometry import distance_m
 from controller.simulation.wire import QUALITIES
-from hil_tests.rig import HOME, POWER_W, at, east, stop
+from hil_tests.rig import HOME, POWER_W, at, east, now_s, stop
 from tests.agent.bench import on_bench
 
 
@@ -95,6 +95,18 @@ async def test_hovering_while_waiting_counts_against_the_battery(bench):
     hardware.gps.outage = None
     await bench.trip_end()
     assert 19 < hardware.probe.on_s <= 20
+
+
+@on_bench
+async def test_hovering_through_a_reboot_counts_against_the_battery(bench):
+    hardware, station = await bench.set_up()
+    station.dispatch([stop(0, 30.0)], battery=Battery(capacity_j=6000, hover_w=POWER_W))
+    since_s = now_s()
+    await bench.charged_for(3)
+    await bench.reboot(down_s=20)
+    await bench.trip_end()
+    hover_s = hardware.probe.bursts[-1].end_s - since_s
+    assert 5700 < POWER_W * (hardware.probe.on_s + hover_s) <= 6000
 
 
 @on_bench
