@@ -12,12 +12,14 @@ from dataclasses import replace
 
 import msgspec
 
-from controller.formats.site_file import load_site
+from controller import load_site
 from controller.simulation.clock import run_skipping
-from controller.simulation.demo import EXAMPLE_SITE, EXAMPLE_TRUTH, perform
+from controller.simulation.demo import EXAMPLE_SITE, perform
+from controller.simulation.score import FULL
 from controller.simulation.stage import staged
 from controller.simulation.world import Truth
 
+MODEL = load_site(EXAMPLE_SITE).model  # true here, so that only faults leave a device short
 GPS_ERROR_M, FADING_DB = 0.02, 0.05  # the demo's defaults
 
 
@@ -32,9 +34,7 @@ async def faulty_round(seed):
     charging = msgspec.structs.replace(site.charging, mode=mode)
     site = replace(site, charging=charging, share_stops="--share-stops" in flags)
     with ThreadPoolExecutor(1) as worker:
-        async with staged(
-            site, Truth(EXAMPLE_TRUTH, GPS_ERROR_M, FADING_DB, seed), worker
-        ) as stage:
+        async with staged(site, Truth(MODEL, GPS_ERROR_M, FADING_DB, seed), worker) as stage:
             return await perform(stage, 1, faults=True)
 
 
@@ -45,10 +45,14 @@ def run(seed):
 
 def report(seed, outcome):
     if not outcome.kept_promises:
-        flags = " ".join(["--faults", "--rounds", "1", "--seed", str(seed), *flags_of(seed)])
-        print(f"FAILED; replay with: chargefleet demo {flags}", flush=True)
+        flags = f"--faults --rounds 1 --true-a {MODEL.a} --true-b {MODEL.b} --seed {seed}"
+        print("FAILED; replay with: chargefleet demo", flags, *flags_of(seed), flush=True)
         for breaches in outcome.breaches.values():
             print(*(f"  {breach}\n" for breach in breaches[:3]), sep="", end="", flush=True)
+
+
+def fate(device):
+    return "truly full" if device.true_j >= FULL * device.demand_j else f"not full, {device.state}"
 
 
 def main():
@@ -65,7 +69,7 @@ def main():
             failed += not outcome.kept_promises
             faults.update(outcome.faults)
             broken.update({promise: bool(found) for promise, found in outcome.breaches.items()})
-            states.update(device.state for device in outcome.rounds[0].devices)
+            states.update(map(fate, outcome.rounds[0].devices))
     for title, counts in (("fault", faults), ("seeds broken", broken), ("devices", states)):
         print(f"\n{title}", *(f"{count:>7}  {name}" for name, count in counts.items()), sep="\n")
     print(f"\n{len(seeds) - failed} of {len(seeds)} seeds kept every promise")
