@@ -10,6 +10,7 @@ from controller.messages.down import Schedule, ScheduledStop, Target
 from controller.model.plan import SETTLING_S
 
 _AIM = 1.005  # a metered stop aims this far over, so that rounding leaves no device short
+_FIX_DELAY_S = 1.5  # a receiver's first epoch is known to be whole only when the next begins
 _ROUNDING_S = 0.002  # transmitters count in milliseconds
 
 
@@ -54,7 +55,7 @@ class Budget:
         if utc_s is None:
             return
         if self._died_hovering_utc_s is not None:
-            memory.hover_s += max(utc_s - self._died_hovering_utc_s, 0.0)
+            memory.hover_s += max(utc_s - self._died_hovering_utc_s, 0.0) + _FIX_DELAY_S
             self._died_hovering_utc_s = None
         memory.hover_utc_s = utc_s if hovering else None
 
