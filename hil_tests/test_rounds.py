@@ -3,7 +3,6 @@
 import signal
 import sys
 from contextlib import closing
-from pathlib import Path
 from shutil import copytree
 
 import pytest
@@ -13,13 +12,14 @@ from controller.agent.journal import Journal
 from controller.messages.events import Charge
 from controller.station.history import History
 from controller.station.ledger import LEDGER_NAME
+from hil_tests import tripwire
 from hil_tests.installation import BELIEVED, STOP_S, TRUE, installed
 from hil_tests.rig import VEHICLE, until
 from hil_tests.secured import SecuredBroker
 from hil_tests.units import PATIENCE_S
 from hil_tests.verdict import assert_promises_kept
 
-TRIPWIRE = [sys.executable, Path(__file__).with_name("tripwire.py")]
+TRIPWIRE = [sys.executable, tripwire.__file__]
 A_CHARGE = {"agent": '"kind":"charge"', "station": "INTO charges"}
 
 
@@ -82,7 +82,7 @@ async def test_a_charge_counts_once_though_its_commit_is_cut_off_and_then_unanno
     await two_stops.start(**{role: [*TRIPWIRE, "inside", A_CHARGE[role]]})
     await two_stops.operate("dispatch", "--wait", "0")
     left = await state_after_kill(victim, tmp_path / "inside")
-    assert any(b"never_committed" in log.read_bytes() for log in left.glob("*-wal"))
+    assert any(tripwire.NEVER_COMMITTED in log.read_bytes() for log in left.glob("*-wal"))
     assert not holds_a_charge(role, left)
 
     await victim.start([*TRIPWIRE, "after", A_CHARGE[role]])

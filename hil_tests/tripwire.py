@@ -14,6 +14,8 @@ from functools import partial
 
 from controller.cli import main
 
+NEVER_COMMITTED = b"never committed"
+
 
 def wired(moment, text):
     class Connection(sqlite3.Connection):
@@ -43,7 +45,7 @@ def wired(moment, text):
         def _spill(self):
             """Crowd the changed pages out of the cache, so that the file holds half a commit."""
             super().execute("PRAGMA cache_size = 1")
-            super().execute("CREATE TABLE never_committed AS SELECT zeroblob(200000)")
+            super().execute("CREATE TABLE filler AS SELECT ?", (NEVER_COMMITTED * 10_000,))
 
     return Connection
 
