@@ -15,6 +15,7 @@ from controller.cli.output import JsonOption, screen, write_json
 from controller.cli.read_flags import stated, with_read_flags
 from controller.formats.settings_file import as_settings
 from controller.formats.site_file import site_from
+from controller.formats.site_parts.sources import SiteFiles
 from controller.formats.site_settings import SiteSettings
 from controller.formats.sorting import sorted_into_tables
 from controller.formats.source import ReadOptions, counted, printable
@@ -81,26 +82,31 @@ def init(
         "speed_m_s": speed_m_s,
         "demand_j": demand_j,
         "one_way": one_way,
-        "first_itinerary": "ID",
     }
     ids = [f"vehicle-{number}" for number in range(1, vehicles + 1)]
-    site = _tried(site_text(values, _keys(tables, Path.cwd()), ids), path)
+    site = _tried(
+        site_text(values | {"first_itinerary": "ID"}, _keys(tables, Path.cwd()), ids), path
+    )
     values["first_itinerary"] = site.itineraries[0].id
     texts = {path: site_text(values, _keys(tables, path.parent), ids)}
-    texts |= {
-        path.parent / "agents" / f"{each}.toml": agent_text(values, each, kind) for each in ids
-    }
-    in_range = len(set(Survey(site).links.device.tolist()))
+    for each in ids:
+        texts[path.parent / "agents" / f"{each}.toml"] = agent_text(values, each, kind)
     _write(texts, force)
-    screen(json_to).out("\n".join(map(printable, _told(site, in_range, list(texts)))))
-    counts = {
+    _report(site, list(texts), json_to)
+
+
+def _report(site: Site, written: list[Path], json_to: str | None) -> None:
+    in_range = len(set(Survey(site).links.device.tolist()))
+    screen(json_to).out("\n".join(map(printable, _told(site, in_range, written))))
+    result = {
+        "format": 1,
+        "files": list(map(str, written)),
         "itineraries": len(site.itineraries),
         "devices": len(site.devices),
         "in_range": in_range,
+        "notes": site.notes,
     }
-    write_json(
-        {"format": 1, "files": list(map(str, texts)), **counts, "notes": site.notes}, json_to
-    )
+    write_json(result, json_to)
 
 
 def _fleet_id(name: str) -> str:
@@ -130,7 +136,7 @@ def _tried(text: str, path: Path) -> Site:
         values = tomllib.loads(text.encode().decode())
     except ValueError:
         raise InputError("init", "a number isn't finite, or a name isn't valid text") from None
-    return site_from(as_settings(values, SiteSettings, "init"), Path(path.name))
+    return site_from(as_settings(values, SiteSettings, "init"), SiteFiles(Path(path.name)))
 
 
 def _write(texts: dict[Path, str], force: bool) -> None:

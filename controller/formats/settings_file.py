@@ -23,8 +23,11 @@ def read_settings(path: Path, struct_type: type[T]) -> T:
     return as_settings(read_toml(path), struct_type, path)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, limits.SETTINGS_BYTES), str(path), notes=[])
+def read_toml(path: Path, notes: list[str] | None = None) -> dict[str, Any]:
+    guesses: list[str] = []
+    text = decode(read_bytes(path, limits.SETTINGS_BYTES), str(path), guesses)
+    if guesses and notes is not None:
+        notes.append(f"{path}: not UTF-8, so its code page is guessed; save it as UTF-8")
     # The parser takes quadratic time over a key of very many parts.
     if re.search(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{limits.NESTING}}}", text, re.MULTILINE):
         raise InputError(path, "is nested too deeply")

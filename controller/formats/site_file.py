@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from controller.formats.settings_file import read_settings, resolve_broker
+from controller.formats.settings_file import as_settings, read_settings, read_toml, resolve_broker
 from controller.formats.site_parts.devices import load_devices
 from controller.formats.site_parts.itineraries import Ids, load_itineraries
 from controller.formats.site_parts.sources import SiteFiles
@@ -17,8 +17,10 @@ from controller.model.site import Itinerary, Site, Vehicle
 
 def load_site(path: Path | str) -> Site:
     """Raises `InputError`, which names the file, the line or key, and the cause."""
-    path = Path(path)
-    return site_from(read_settings(path, SiteSettings), path)
+    files = SiteFiles(Path(path))
+    return site_from(
+        as_settings(read_toml(files.path, files.notes), SiteSettings, files.path), files
+    )
 
 
 def files_named(path: Path) -> list[Path]:
@@ -30,9 +32,9 @@ def files_named(path: Path) -> list[Path]:
     return [source.path for each in names for source in files.sources(each, "file", ReadOptions())]
 
 
-def site_from(settings: SiteSettings, path: Path) -> Site:
-    """`path` is where the site file is, or will be."""
-    files = SiteFiles(path)
+def site_from(settings: SiteSettings, files: SiteFiles) -> Site:
+    """The site file itself need not exist yet."""
+    path = files.path
     itineraries = load_itineraries(settings, files)
     devices = load_devices(settings, files, itineraries)
     address = station_address(path, settings.name, settings.console, settings.state_dir)

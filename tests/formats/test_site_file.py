@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -47,7 +48,9 @@ def test_with_no_further_settings_a_site_is_the_plain_model(load):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_site_file_saved_on_windows_is_the_same(load, encoding):
     text = 'name = "Café"\n' + SITE
-    assert load(text.replace("\n", "\r\n").encode(encoding)) == load(text)
+    resaved = load(text.replace("\n", "\r\n").encode(encoding))
+    assert replace(resaved, notes=()) == load(text)
+    assert bool(resaved.notes) == (encoding == "cp1252")
 
 
 def test_files_may_be_a_list_or_a_glob_and_each_is_read_once(load, tmp_path):

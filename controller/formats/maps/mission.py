@@ -128,12 +128,7 @@ def _as_run(source: Source, items: list[Item]) -> Iterator[Item]:
         if target is None:
             raise InputError(item.place, f"jumps to {item.first:g}, which is not in the mission")
         if item.second < 0 and target in visited:
-            source.note(
-                "repeats for ever; the line is one lap, closed by the leg that the jump makes"
-            )
-            yield from [
-                each for each in items[target:at] if each.command in _MOVES and each.position
-            ][:1]
+            yield from _lap_closed(source, items[target:at])
             break
         at = target
     else:
@@ -142,6 +137,12 @@ def _as_run(source: Source, items: list[Item]) -> Iterator[Item]:
         )
         raise InputError(source.path, cause)
     _note_departures(source, items, visited, taken)
+
+
+def _lap_closed(source: Source, lap: list[Item]) -> list[Item]:
+    """The lap's first waypoint once more."""
+    source.note("repeats for ever; the line is one lap, closed by the leg that the jump makes")
+    return [item for item in lap if item.command in _MOVES and item.position][:1]
 
 
 def _note_departures(

@@ -22,7 +22,8 @@ def check_positions(table: Table, lats: Floats, lons: Floats) -> Floats:
     sound = known & (np.abs(lats) <= 90) & (np.abs(lons) <= 360) & ~null_island
     middle = _middle(lats[sound], lons[sound])
     near = _is_near(middle, lats, lons)
-    if not _is_near((0, 0), *map(np.array, middle)) and table.source.options.origin is None:
+    site_is_there = _is_near((0, 0), np.array(middle[0]), np.array(middle[1]))
+    if not site_is_there and table.source.options.origin is None:
         for row in np.flatnonzero(null_island):
             table.reject(row, "has no position, only 0, 0")
     could_swap = (np.abs(lons) <= 90) & (np.abs(lats) <= 180)
