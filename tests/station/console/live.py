@@ -1,0 +1,138 @@
+"""The demo's stage on a small site, with its console, running in a thread of the test."""
+
+import asyncio
+import http.client
+import json
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+from controller.formats.site_file import load_site
+from controller.model.geometry import moved
+from controller.model.power import PowerModel
+from controller.model.settings import Console
+from controller.simulation.clock import run_skipping
+from controller.simulation.stage import staged
+from controller.simulation.world import Truth
+from controller.station.console.server import serve_console
+
+ORIGIN = (-16.9, 145.7)
+MARKUP = "<img src=x onerror=alert(1)>"
+TOKEN = "correct-horse-battery"
+PATIENCE_S = 90.0
+DEVICES = {
+    "pair-1": (10, 1.0),
+    "pair-2": (10.4, -1.0),
+    MARKUP: (22, 1.5),
+    "a/../b?c#d": (34, -1.0),
+    "north-1": (12, 31.0),
+    "north-2": (30, 29.0),
+    "island": (20, 15.0),
+}
+_SITE = f"""
+name = "{MARKUP} yard"
+share_stops = true
+model = {{ a = 0.5, b = 1.0, range_m = 4.0 }}
+charger = {{ power_w = 60.0, battery_j = 9000.0, move_j_per_m = 8.0, speed_m_s = 3.0 }}
+itineraries = {{ file = "lines.geojson" }}
+devices = {{ file = "devices.csv", demand_j = DEMAND }}
+rounds = {{ time_limit_s = 5.0 }}
+vehicles = [{{ id = "ada" }}, {{ id = "bo" }}]
+"""
+
+
+def write_site(folder, demand_j=30.0):
+    """Two lines with devices, one without, and names that would do harm as markup or in a URL."""
+
+    def line(name, north_m):
+        points = [moved(ORIGIN, east_m, north_m)[::-1] for east_m in (0, 40)]
+        geometry = {"type": "LineString", "coordinates": points}
+        return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+
+    lines = [line(f"{MARKUP} lane", 0), line("north", 30), line("spare", -20)]
+    collection = {"type": "FeatureCollection", "features": lines}
+    (folder / "lines.geojson").write_text(json.dumps(collection))
+    rows = ["{},{},{}".format(name, *moved(ORIGIN, *place)) for name, place in DEVICES.items()]
+    (folder / "devices.csv").write_text("\n".join(["id,lat,lon", *rows]))
+    (folder / "site.toml").write_text(_SITE.replace("DEMAND", str(demand_j)))
+    return folder / "site.toml"
+
+
+def until(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def ask(url, method, path, body=None, headers=()):
+    """The response, with its `body` read."""
+    with closing(http.client.HTTPConnection(url.removeprefix("http://"))) as connection:
+        content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+        connection.request(method, path, content, dict(headers))
+        response = connection.getresponse()
+        response.body = response.read()
+        return response
+
+
+class Live:
+    def __init__(self, stage, url):
+        self.stage, self.url = stage, url
+        self._loop = asyncio.get_running_loop()
+        self.set_speed = self._loop.set_speed
+
+    def call(self, function, *arguments):
+        """Runs a function or a coroutine function on the stage's loop."""
+
+        async def there():
+            result = function(*arguments)
+            return await result if asyncio.iscoroutine(result) else result
+
+        return asyncio.run_coroutine_threadsafe(there(), self._loop).result(PATIENCE_S)
+
+    def status(self):
+        return self.call(lambda: self.stage.station.running.status())
+
+    def states(self):
+        return {each.id: each.state for each in self.status().vehicles}
+
+    def run_round(self):
+        self.call(self.set_speed, 1000.0)
+        view = self.call(self.stage.round_ended, self.call(self.stage.dispatch))
+        self.call(self.set_speed, 10.0)
+        return view
+
+    def silence(self, name):
+        self.call(next(rig for rig in self.stage.rigs if rig.name == name).die)
+        until(lambda: self.states()[name] == "silent")
+
+
+@contextmanager
+def live_stage(folder, token_file=None):
+    """Its world has a little less power than its site file says, so that a round is refitted."""
+    site, started, ended = load_site(write_site(folder)), Future(), threading.Event()
+    truth = Truth(PowerModel(a=0.49, b=1.0))
+    settings = Console(port=0, token_file=token_file and str(token_file))
+
+    async def main(executor):
+        async with (
+            staged(site, truth, executor, ledger=folder / "ledger.sqlite") as stage,
+            serve_console(lambda: stage.station.running, settings) as url,
+        ):
+            await stage.station.up()
+            started.set_result(Live(stage, url))
+            while not ended.is_set():  # noqa: ASYNC110 - it is set by another thread
+                await asyncio.sleep(0.5)
+
+    with ThreadPoolExecutor(2) as executor:
+        running = executor.submit(run_skipping, main(executor), 10.0)
+        try:
+            until(lambda: started.done() or (running.done() and running.result()))
+            live = started.result()
+            until(lambda: set(live.states().values()) == {"idle"})
+            yield live
+        finally:
+            ended.set()
+            running.result()

@@ -1,0 +1,212 @@
+"""The console in Chromium. `visit` fails a test on any error or any request to another server."""
+
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.station.console.live import MARKUP, TOKEN, live_stage, until, write_site
+
+TABS = ("Fleet", "Round", "Devices", "Calibration", "Log")
+_PIXELS_OF_GREEN = """() => {
+  const canvas = document.querySelector("canvas.dots");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  return data.filter((red, i) => i % 4 == 0 && red == 0x12 && data[i + 1] == 0x80).length;
+}"""
+
+
+@pytest.fixture
+def demo(tmp_path):
+    """The address of `chargefleet demo`, once it has run a round and stays open."""
+    site = write_site(tmp_path, demand_j=150.0)  # so that a round is long enough to watch
+    command = [sys.executable, "-m", "controller.cli", "demo", site, "--rounds=1", "--keep-open"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            line = next(line for line in process.stdout if "stays open" in line)
+            yield re.search(r"http://[\d.:]+", line)[0]
+        finally:
+            process.send_signal(signal.SIGINT)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def press(page, name):
+    """From the keyboard."""
+    expect(button(page, name)).to_be_enabled()
+    button(page, name).press("Enter")
+
+
+def open_tab(page, name):
+    page.get_by_role("link", name=name).press("Enter")
+    expect(page.locator("[aria-current]")).to_contain_text(name)
+
+
+def card(page, vehicle):
+    return page.get_by_role("listitem", name=vehicle)
+
+
+def green(page):
+    """How much of the map has the colour of a charged device."""
+    return page.evaluate(_PIXELS_OF_GREEN)
+
+
+def test_an_operator_runs_a_round_of_the_demo_from_the_keyboard(demo, visit):
+    page = visit(demo)
+    receipt, panel = page.locator("#receipt"), page.locator("#panel")
+    press(page, "Dispatch…")
+    expect(panel).to_contain_text("1 shared")
+    expect(page.locator("#legend")).to_contain_text("shared stop")
+    expect(button(page, "Start round")).to_be_focused()
+    assert green(page) == 0
+    page.keyboard.press("Enter")
+    expect(receipt).to_have_text("Dispatch of round 2: confirmed by 2 of 2 vehicles")
+
+    press(page, "Pause all")
+    expect(receipt).to_have_text("Pause all: confirmed by 2 of 2 vehicles")
+    expect(card(page, "ada")).to_contain_text("Paused")
+    press(page, "Resume all")
+    expect(receipt).to_have_text("Resume all: confirmed by 2 of 2 vehicles")
+
+    press(page, "Stop all")
+    expect(page.locator("#banners")).to_contain_text("2 of 2 transmitters confirmed off")
+    expect(page.get_by_role("img", name="bo: Stopped")).to_be_visible()
+    press(page, "Release all")
+    expect(receipt).to_have_text("Release all: confirmed by 2 of 2 vehicles")
+
+    expect(page.locator(".counts")).to_contain_text("6charged")
+    until(lambda: green(page))
+
+    open_tab(page, "Round")
+    press(page, "Replay round 1")
+    expect(page.locator("#replay-clock")).to_contain_text("0:00:00 of")
+    assert green(page) == 0
+    page.get_by_role("slider").press("End")
+    assert green(page) > 0
+    press(page, "Play")
+    expect(page.get_by_role("img", name="Transmitting").first).to_be_visible()
+    press(page, "Back to live")
+    expect(page.locator("#contact")).to_have_text("Live")
+
+
+def test_names_stay_text_and_stop_stays_in_view_on_a_phone(after_a_round, visit):
+    page = visit(after_a_round.url)
+    page.set_viewport_size({"width": 360, "height": 640})
+    expect(page.get_by_role("heading", level=1)).to_contain_text(f"{MARKUP} yard")
+    texts = ("ada", f"{MARKUP} lane", MARKUP, "After round 1", f"{MARKUP} lane")
+    for tab, text in zip(TABS, texts, strict=True):
+        open_tab(page, tab)
+        expect(page.locator("#panel")).to_contain_text(text)
+        page.evaluate("scrollTo(0, 1e6)")
+        expect(button(page, "Stop all")).to_be_in_viewport(ratio=1)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("img[src=x]").count() == 0
+
+
+def test_the_table_finds_a_device_and_says_why_it_is_unserved(after_a_round, visit):
+    page = visit(f"{after_a_round.url}/#devices")
+    page.get_by_role("searchbox").fill("NEAREST")
+    expect(page.locator("tbody tr")).to_have_text([re.compile("island.*15 m away; range is 4 m")])
+    page.get_by_role("searchbox").fill("../")
+    press(page, "a/../b?c#d")
+    expect(page.locator("#device-history")).to_contain_text(re.compile(r"1charged.*1\.0 m"))
+
+
+def test_a_report_is_saved_from_the_console(after_a_round, visit):
+    page = visit(f"{after_a_round.url}/#round")
+    with page.expect_download() as saving:
+        press(page, "Report of round 1")
+    assert "Charged devices" in saving.value.path().read_text()
+
+
+def test_a_model_is_pinned_rolled_back_and_unpinned(live, visit):
+    live.run_round()
+    page = visit(f"{live.url}/#calibration")
+    heading = page.locator("#panel .heading").first
+    expect(page.locator("path.band")).to_be_visible()
+    press(page, "Pin model 2")
+    expect(heading).to_have_text("Model 2Pinned")
+    press(page, "Roll back")
+    expect(heading).to_have_text("Model 1Pinned")
+    press(page, "Unpin")
+    expect(heading).to_have_text("Model 1In force")
+
+
+def test_cancelling_asks_first(live, visit):
+    page = visit(live.url)
+    live.call(lambda: live.stage.station.running.pause())
+    live.call(live.stage.dispatch)
+    press(page, "Cancel round")
+    expect(button(page, "No")).to_be_focused()
+    assert not live.status().latest.round.cancelled
+    press(page, "Yes, cancel it")
+    expect(page.locator("#panel")).to_contain_text("Cancelled")
+
+
+def test_a_silent_vehicle_looks_silent_and_confirms_nothing(live, visit):
+    page = visit(live.url)
+    live.silence("bo")
+    expect(card(page, "bo")).to_contain_text("Silent")
+    expect(page.locator(".alarms")).to_contain_text("Check its power and its link")
+    press(page, "Stop all")
+    expect(page.locator("#receipt")).to_contain_text("confirmed by 1 of 2 vehicles; not by bo")
+    expect(page.locator("#banners")).to_contain_text("Not confirmed by bo.")
+    page.get_by_role("link", name="Driver view of bo").press("Enter")
+    expect(page.locator(".sign")).to_contain_text("No signal")
+
+
+def test_a_page_that_loses_the_station_says_so_and_recovers(live, visit):
+    page = visit(live.url, expected_error="503")
+    expect(card(page, "ada")).to_contain_text("Idle")
+    live.call(live.set_speed, 0.1)
+    live.call(live.stage.station.kill, 20.0)
+    expect(page.locator("#banners")).to_contain_text("No contact with the station")
+    expect(card(page, "ada")).to_contain_text("Unknown")
+    press(page, "Stop all")
+    expect(page.locator("#banners")).to_contain_text("Could not stop all")
+    live.call(live.set_speed, 20.0)
+    expect(card(page, "ada")).to_contain_text("Idle")
+
+
+def test_a_driver_sees_each_cue_of_the_agent_as_a_sign(after_a_round, visit):
+    signs = {
+        "go": "Go",
+        "stop in 12 m": "SlowStop in 12 m",
+        "stop here": "StopHere",
+        "charging, 9 s left": "StayCharging, 9 s left",
+        "back 3 m": "Back3 m",
+        "wait: paused": "WaitPaused",
+        "go to the route, 40 m north": "Off routeTo the route, 40 m north",
+    }
+    page = visit(f"{after_a_round.url}/#driver/ada")
+    status = page.request.get(f"{after_a_round.url}/api/v1/status").json()
+    page.route("**/status", lambda route: route.fulfill(json=status))
+    for cue, sign in signs.items():
+        status["vehicles"][0]["heartbeat"]["cue"] = cue
+        expect(page.locator(".sign")).to_have_text(sign)
+    expect(button(page, "Stop all")).to_be_in_viewport()
+
+
+def test_a_station_with_a_token_asks_for_it(tmp_path, visit):
+    (tmp_path / "token").write_text(TOKEN)
+    with live_stage(tmp_path, tmp_path / "token") as live:
+        page = visit(live.url, expected_error="401")
+        for token, text in (("wrong", "not accepted"), (TOKEN, "No round yet")):
+            page.get_by_label("Token").fill(token)
+            page.keyboard.press("Enter")
+            expect(page.get_by_text(text)).to_be_visible()
+        page.close()
+
+
+def test_a_printable_page_needs_no_other_file(after_a_round, visit, tmp_path):
+    page = visit(after_a_round.url)
+    report = page.request.get(f"{after_a_round.url}/api/v1/rounds/1/report").body()
+    (tmp_path / "report.html").write_bytes(report)
+    sheet = visit((tmp_path / "report.html").as_uri())
+    expect(sheet.get_by_role("heading", level=1)).to_have_text(f"{MARKUP} yard")
+    expect(sheet.locator("svg.map")).to_be_visible()
+    assert sheet.locator("img").count() == 0
