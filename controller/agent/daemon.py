@@ -43,7 +43,7 @@ class Agent:
         self._abandoned = self._stepping = self._again = False
         self._cue = ""
         self._said: object = None
-        self._logged: object = None
+        self._logged: set[str] = set()
 
     async def run(self) -> None:
         """Until cancelled, when it switches off, halts the vehicle and journals what it has."""
@@ -135,7 +135,7 @@ class Agent:
         if self._config.vehicle.kind == "driver":
             self._cue = cue(trip, executive.vehicle_state, executive.where, now_s)
             self._display.show(trip.schedule.itinerary if trip else None, self._cue, now_s)
-        doing, reason = heartbeat.activity(executive, now_s)
+        doing, _ = heartbeat.activity(executive, now_s)
         trip_held = trip and (trip.schedule.id, trip.memory.version)
         news = doing, trip_held, memory.last_command, memory.stopped, executive.output.on
         if news != self._said:
@@ -143,14 +143,22 @@ class Agent:
             self._beat()
         if answer := self._orders.answer():
             self._send(answer)
-        if doing in ("halted", "not_ready") and reason != self._logged:
-            _log.warning("%s: %s", doing.replace("_", " "), reason)
-        self._logged = reason
 
     def _beat(self) -> None:
         self._beat_alarm.set(self._config.heartbeat_s)
-        if self._link.connected:
-            self._send(self._heartbeat())
+        beat = self._heartbeat()
+        self._send(beat)
+        self._log_troubles(beat)
+
+    def _log_troubles(self, beat: Heartbeat) -> None:
+        troubles = {alarm.text for alarm in beat.alarms}
+        if beat.activity == "halted":
+            troubles.add(beat.reason)
+        for text in sorted(troubles - self._logged):
+            _log.warning("%s", text)
+        if self._logged and not troubles:
+            _log.info("all is well")
+        self._logged = troubles
 
     def _heartbeat(self) -> Heartbeat:
         executive, memory, now_s = self._executive, self._journal.memory, self._now_s()
