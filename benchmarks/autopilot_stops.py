@@ -1,7 +1,7 @@
 """How far from its stops a vehicle stands, along and across its route.
 
-With an endpoint, such as tcp:127.0.0.1:5760, it drives or flies ArduPilot's simulator for a quarter
-of an hour. Without one, it measures each of our own simulated autopilots on the same routes.
+With an endpoint, such as tcp:127.0.0.1:5760, it drives or flies ArduPilot's simulator for about
+ten minutes. Without one, it measures each of our own simulated autopilots on the same routes.
 """
 
 import asyncio

@@ -121,7 +121,7 @@ class FrameReader:
         if definition is None or signed > 1 or length > definition.unpacker.size + slack:
             return 1
         end = body + length
-        size = end + 2 + signed * _SIGNATURE_BYTES - at
+        size: int = end + 2 + signed * _SIGNATURE_BYTES - at
         if len(data) < at + size:
             return 0
         crc = self._crc(data[at + 1 : end] + bytes((definition.crc_extra,))).crc
