@@ -25,8 +25,8 @@ def shares(outcome):
 
 @pytest.mark.parametrize("kind", SITES)
 def test_every_kind_of_vehicle_fills_its_devices(kind):
-    site = SITES[kind]
-    assert shares(one_round(site)) == pytest.approx([1] * len(site.devices), abs=0.1)
+    site = replace(SITES[kind], charging=Charging(mode="metered"))
+    assert shares(one_round(site)) == pytest.approx([1] * len(site.devices), abs=0.02)
 
 
 def test_timed_stops_fall_short_in_a_weaker_world_and_metered_ones_do_not():
