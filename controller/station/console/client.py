@@ -12,7 +12,10 @@ from controller.station.console.access import API, TOKEN_VARIABLE
 Json = dict[str, Any]
 
 _PATIENCE_S = 10.0
-_CONNECTIONS = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}
+_CONNECTIONS: dict[str, type[http.client.HTTPConnection]] = {
+    "http": http.client.HTTPConnection,
+    "https": http.client.HTTPSConnection,
+}
 
 
 class Client:

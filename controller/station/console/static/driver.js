@@ -28,7 +28,12 @@ export function driverView() {
   const sign = signFor(vehicle);
   const toggle = vehicle.paused ? "resume" : "pause";
   return [
-    h("div.cab", back, h("h2", vehicle.id), button(sentence(toggle), () => order(toggle, vehicle.id))),
+    h(
+      "div.cab",
+      back,
+      h("h2", vehicle.id),
+      button(sentence(toggle), () => order(toggle, vehicle.id)),
+    ),
     h(
       `div.sign.${sign.tone}`,
       mark(sign.mark),

@@ -75,18 +75,43 @@ const devicePath = () => state.chosenDevice && query("/device", { id: state.chos
 const calibrationPath = () => query("/calibration", { hardware: state.hardware });
 
 const FEEDS = [
-  new Feed("orders", () => "/orders?limit=1", () => every(BEAT_MS / 1000)),
-  new Feed("site", () => "/site", () => [latest()?.round.number, every(30)]),
+  new Feed(
+    "orders",
+    () => "/orders?limit=1",
+    () => every(BEAT_MS / 1000),
+  ),
+  new Feed(
+    "site",
+    () => "/site",
+    () => [latest()?.round.number, every(30)],
+  ),
   new Feed("round", roundPath, roundVersion),
-  new Feed("replay", () => state.replayed && `/rounds/${state.replayed}/replay`, () => null),
-  new Feed("rounds", () => inTab("round", "/rounds"), () => latest()?.round),
-  new Feed("device", () => inTab("devices", devicePath()), () => [latest()]),
+  new Feed(
+    "replay",
+    () => state.replayed && `/rounds/${state.replayed}/replay`,
+    () => null,
+  ),
+  new Feed(
+    "rounds",
+    () => inTab("round", "/rounds"),
+    () => latest()?.round,
+  ),
+  new Feed(
+    "device",
+    () => inTab("devices", devicePath()),
+    () => [latest()],
+  ),
   new Feed("models", () => inTab("calibration", "/models"), modelVersion),
-  new Feed("calibration", () => inTab("calibration", calibrationPath()), () => [
-    modelVersion(),
-    !state.calibration?.fit && every(5),
-  ]),
-  new Feed("events", () => inTab("log", "/events?limit=200"), () => every(2)),
+  new Feed(
+    "calibration",
+    () => inTab("calibration", calibrationPath()),
+    () => [modelVersion(), !state.calibration?.fit && every(5)],
+  ),
+  new Feed(
+    "events",
+    () => inTab("log", "/events?limit=200"),
+    () => every(2),
+  ),
 ];
 
 /** Changes what the operator is looking at, and fetches what that needs without waiting a beat. */

@@ -1,6 +1,13 @@
 // Quantities as a person likes to read them.
 
-const PREFIXES = [[1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""], [1e-3, "m"], [1e-6, "µ"]];
+const PREFIXES = [
+  [1e9, "G"],
+  [1e6, "M"],
+  [1e3, "k"],
+  [1, ""],
+  [1e-3, "m"],
+  [1e-6, "µ"],
+];
 
 export const whole = (count) => count.toLocaleString("en");
 export const digits = (value, most = 3) => String(Number(value.toPrecision(most)));

@@ -88,8 +88,12 @@ function orderReceipt({ order, steps }) {
   const what = `${sentence(order.action)} ${order.vehicle ?? "all"}`;
   const owing = steps
     .filter((step) => step.stage !== "done")
-    .map((step) => `${step.vehicle} (${[STAGES[step.stage], step.reason].filter(Boolean).join(": ")})`);
-  return steps.length ? confirmation(what, steps.length, owing) : `${what}: no vehicle had to be told`;
+    .map(
+      (step) => `${step.vehicle} (${[STAGES[step.stage], step.reason].filter(Boolean).join(": ")})`,
+    );
+  return steps.length
+    ? confirmation(what, steps.length, owing)
+    : `${what}: no vehicle had to be told`;
 }
 
 function dispatchReceipt(round, vehicles) {
@@ -98,7 +102,11 @@ function dispatchReceipt(round, vehicles) {
   if (round.state === "planning") return `${what}: planning…`;
   if (!given.length) return `${what}: no vehicle holds a trip`;
   const owing = given.filter(({ assignment }) => !assignment.acknowledged);
-  return confirmation(what, given.length, owing.map(({ id }) => id));
+  return confirmation(
+    what,
+    given.length,
+    owing.map(({ id }) => id),
+  );
 }
 
 function confirmation(what, count, owing) {

@@ -2,7 +2,8 @@
 
 import { svg } from "./dom.js";
 
-const circle = (radius) => `M${-radius} 0a${radius} ${radius} 0 1 0 ${2 * radius} 0a${radius} ${radius} 0 1 0 ${-2 * radius} 0`;
+const circle = (radius) =>
+  `M${-radius} 0a${radius} ${radius} 0 1 0 ${2 * radius} 0a${radius} ${radius} 0 1 0 ${-2 * radius} 0`;
 const SQUARE = "M-3-3h6v6h-6z";
 const DIAMOND = "M0-5 5 0 0 5-5 0z";
 
@@ -81,7 +82,8 @@ export function stamp(name, sizePx, density) {
   const canvas = Object.assign(document.createElement("canvas"), { width: side, height: side });
   const context = canvas.getContext("2d");
   context.setTransform(side / 17, 0, 0, side / 17, side / 2, side / 2);
-  for (const { d, fill, stroke, width } of (sizePx < SPECK_BELOW_PX && SPECKS[name]) || MARKS[name]) {
+  for (const { d, fill, stroke, width } of (sizePx < SPECK_BELOW_PX && SPECKS[name]) ||
+    MARKS[name]) {
     if (fill) Object.assign(context, { fillStyle: colour(fill) }).fill(new Path2D(d));
     if (!stroke) continue;
     Object.assign(context, { strokeStyle: colour(stroke), lineWidth: width }).stroke(new Path2D(d));

@@ -18,7 +18,11 @@ const projected = remembered(({ devices, stops }) => {
     ...L.CRS.EPSG3857.latLngToPoint(placeOf(thing.lat, thing.lon), 0),
   });
   const dots = devices.map(place);
-  return { devices: dots, stops: stops.map(place), byId: new Map(dots.map((d) => [d.thing.id, d])) };
+  return {
+    devices: dots,
+    stops: stops.map(place),
+    byId: new Map(dots.map((d) => [d.thing.id, d])),
+  };
 });
 
 export class Dots extends L.Layer {
@@ -72,7 +76,11 @@ export class Dots extends L.Layer {
     this.#inView = [...devices, ...stopsShown];
     this.#drawStops(pen, stopsShown, sizePx);
     for (const state of DRAWING_ORDER) {
-      pen.stamp(state, sizePx, devices.filter((dot) => stateAt(dot.thing, this.#atS) === state));
+      pen.stamp(
+        state,
+        sizePx,
+        devices.filter((dot) => stateAt(dot.thing, this.#atS) === state),
+      );
     }
     if (this.#all.byId.has(this.#chosen)) pen.ring(this.#all.byId.get(this.#chosen), REACH_PX);
   }
@@ -84,7 +92,11 @@ export class Dots extends L.Layer {
     const spokesOf = (dot) => dot.thing.devices.map((id) => [dot, this.#all.byId.get(id) ?? dot]);
     pen.spokes(stops.filter(isShared).flatMap(spokesOf));
     for (const kind of ["stop", "stopMade", "shared", "sharedMade"]) {
-      pen.stamp(kind, sizePx, stops.filter((dot) => kindOf(dot) === kind));
+      pen.stamp(
+        kind,
+        sizePx,
+        stops.filter((dot) => kindOf(dot) === kind),
+      );
     }
   }
 

@@ -44,7 +44,8 @@ export class Ground {
   /** Lines are costly to redraw, so this does nothing unless one of them, or the theme, is new. */
   showLines(lines, isDark) {
     const wanted = [isDark, ...lines.flatMap(({ points, chosen }) => [points, chosen])];
-    if (wanted.length === this.#drawn.length && wanted.every((each, i) => each === this.#drawn[i])) return;
+    if (wanted.length === this.#drawn.length && wanted.every((each, i) => each === this.#drawn[i]))
+      return;
     this.#drawn = wanted;
     this.#lines.clearLayers();
     const [weight, chosenColour] = lines.length > MANY_LINES ? [1.6, "pale-route"] : [3, "route"];
@@ -81,5 +82,7 @@ export class Ground {
 
 function shapeOf(places, style) {
   const isFixedCharger = places.length === 1;
-  return isFixedCharger ? L.circleMarker(places[0], { ...style, radius: 11 }) : L.polyline(places, style);
+  return isFixedCharger
+    ? L.circleMarker(places[0], { ...style, radius: 11 })
+    : L.polyline(places, style);
 }

@@ -51,7 +51,11 @@ function describe(dot) {
     return h("span", mark(now), h("b", dot.id), ` ${MAP_STATES[now]}`);
   }
   const kind = dot.devices.length > 1 ? "Shared stop" : "Stop";
-  return h("span", h("b", kind), ` ${duration(dot.duration_s)}, ${counted(dot.devices.length, "device")}`);
+  return h(
+    "span",
+    h("b", kind),
+    ` ${duration(dot.duration_s)}, ${counted(dot.devices.length, "device")}`,
+  );
 }
 
 map.on("mousemove", ({ latlng }) => {

@@ -41,7 +41,10 @@ export class Pen {
   }
 
   #stroke(path, colourName, widthPx) {
-    Object.assign(this.context, { strokeStyle: colour(colourName), lineWidth: widthPx * this.density });
+    Object.assign(this.context, {
+      strokeStyle: colour(colourName),
+      lineWidth: widthPx * this.density,
+    });
     this.context.stroke(path);
   }
 }

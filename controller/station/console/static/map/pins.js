@@ -32,7 +32,9 @@ export class Pins {
   /** Pins that cover one another, as at a depot, share one label. */
   #names(vehicles) {
     const points = vehicles.map(({ lat, lon }) => this.#map.project(placeOf(lat, lon)));
-    const leaders = points.map((own) => points.findIndex((each) => own.distanceTo(each) < HUDDLE_PX));
+    const leaders = points.map((own) =>
+      points.findIndex((each) => own.distanceTo(each) < HUDDLE_PX),
+    );
     return vehicles.map(({ id }, index) => {
       const others = leaders.filter((leader, each) => leader === index && each !== index).length;
       return others ? `${id} +${others}` : leaders[index] === index && id;
@@ -47,7 +49,11 @@ export class Pins {
     }
     const marker = this.#markers.get(id).setLatLng(placeOf(lat, lon));
     marker.setZIndexOffset(look.tone === "live" ? 2000 : name ? 1000 : 0);
-    const body = h(`span.body.${look.tone}`, { role: "img", "aria-label": `${id}: ${look.label}` }, mark(look.mark));
+    const body = h(
+      `span.body.${look.tone}`,
+      { role: "img", "aria-label": `${id}: ${look.label}` },
+      mark(look.mark),
+    );
     patch(marker.getElement(), body, name && h("span.name", name));
   }
 

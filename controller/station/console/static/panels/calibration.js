@@ -37,7 +37,11 @@ function inForce({ model, pinned, constants }) {
   return section(
     `Model ${model}`,
     pinned ? chip("warn", "held", "Pinned") : chip("good", "resting", "In force"),
-    figures([constant("a"), constant("b"), ["Scatter", fit ? `${fit.spread_db.toFixed(2)} dB` : "–"]]),
+    figures([
+      constant("a"),
+      constant("b"),
+      ["Scatter", fit ? `${fit.spread_db.toFixed(2)} dB` : "–"],
+    ]),
   );
 }
 
@@ -72,7 +76,10 @@ function history({ models, in_force: inForce, pinned }) {
     "History",
     choices,
     ofClass.length > 0 && h("div.pair", chart("a"), chart("b")),
-    h("ul.models", ofClass.map((model) => modelItem(model, standing(model)))),
+    h(
+      "ul.models",
+      ofClass.map((model) => modelItem(model, standing(model))),
+    ),
   );
 }
 
@@ -88,6 +95,9 @@ function modelItem({ number, source, round, constants, reason }, standing) {
       h("span.law", `a = ${digits(a, 4)}, b = ${digits(b, 4)}`),
       h("small", source === "fit" ? `After round ${round}: ${reason}` : sentence(reason)),
     ),
-    h("span.buttons.small", button("Pin", () => pin(number), options)),
+    h(
+      "span.buttons.small",
+      button("Pin", () => pin(number), options),
+    ),
   );
 }

@@ -4,7 +4,12 @@ import { h, svg } from "../dom.js";
 import { digits } from "../format.js";
 import { linear, logarithmic, plot } from "./plot.js";
 
-const KEYS = { dots: "reading", aside: "set aside", fitted: "fit, 95% band", "in-force": "in force" };
+const KEYS = {
+  dots: "reading",
+  aside: "set aside",
+  fitted: "fit, 95% band",
+  "in-force": "in force",
+};
 
 const through = (points) => `M${points.join("L")}`;
 const dot = ([x, y]) => `M${x} ${y}h0`;
@@ -17,7 +22,10 @@ export function curveChart({ samples, curve, fit }) {
     ...heard.filter((sample) => !sample.set_aside).map((sample) => sample.share),
     ...curve.flatMap((point) => [point.in_force, point.fitted ?? point.in_force]),
   ];
-  const across = linear(curve.map((point) => point.distance_m), "Distance, m");
+  const across = linear(
+    curve.map((point) => point.distance_m),
+    "Distance, m",
+  );
   const up = logarithmic(shares, (share) => `${digits(100 * share)}%`);
   const draw = (at) => {
     const line = (name, points = curve) => points.map((point) => at(point.distance_m, point[name]));
@@ -42,7 +50,11 @@ function key() {
   const shapes = { dots: dot([10, 5]), aside: cross([10, 5]) };
   const entry = ([name, label]) => {
     const sample = svg(`path.${name}`, { d: shapes[name] ?? "M0 5H20" });
-    return h("span", svg("svg.chart", { viewBox: "0 0 20 10", "aria-hidden": "true" }, sample), label);
+    return h(
+      "span",
+      svg("svg.chart", { viewBox: "0 0 20 10", "aria-hidden": "true" }, sample),
+      label,
+    );
   };
   return h("figcaption", Object.entries(KEYS).map(entry));
 }
@@ -56,13 +68,21 @@ export function constantChart(models, hardware, name, unit) {
   }));
   const numbers = points.map(({ number }) => number);
   const across = linear([Math.min(...numbers) - 0.3, Math.max(...numbers) + 0.3], "Model", 1);
-  const values = points.flatMap(({ value, interval }) => [value, ...interval]).filter(Number.isFinite);
+  const values = points
+    .flatMap(({ value, interval }) => [value, ...interval])
+    .filter(Number.isFinite);
   const up = linear([0.95 * Math.min(...values), 1.05 * Math.max(...values)]);
   const draw = (at) => {
     const places = points.map(({ number, value }) => at(number, value));
-    const whisker = ({ number, interval }) => through(interval.map((end) => at(number, end ?? Infinity)));
+    const whisker = ({ number, interval }) =>
+      through(interval.map((end) => at(number, end ?? Infinity)));
     return [
-      svg("path.whiskers", { d: points.filter(({ interval }) => interval.length).map(whisker).join("") }),
+      svg("path.whiskers", {
+        d: points
+          .filter(({ interval }) => interval.length)
+          .map(whisker)
+          .join(""),
+      }),
       svg("path.fitted", { d: through(places) }),
       svg("path.dots.large", { d: places.map(dot).join("") }),
     ];

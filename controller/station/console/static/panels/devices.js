@@ -75,7 +75,10 @@ function history(id) {
     accounts?.length === 0 && empty("It has not been in a round yet."),
     accounts?.length > 0 && table(["Round", "State", "#Received"], accounts.map(round)),
     measurements?.length > 0 &&
-      table([`Round ${measurements[0].charge.round}`, "#At", "#Power", "#Energy"], measurements.map(measured)),
+      table(
+        [`Round ${measurements[0].charge.round}`, "#At", "#Power", "#Energy"],
+        measurements.map(measured),
+      ),
   );
 }
 

@@ -64,7 +64,9 @@ function alarmList(alarms) {
 function vehicleCard(vehicle) {
   const { tone, mark: markName, label } = lookOf(vehicle);
   const { location, reason } = vehicle.heartbeat ?? {};
-  const name = location ? h("button.link", { onclick: () => goTo(location) }, vehicle.id) : vehicle.id;
+  const name = location
+    ? h("button.link", { onclick: () => goTo(location) }, vehicle.id)
+    : vehicle.id;
   const heard = silenceS(vehicle) !== null && `heard ${duration(silenceS(vehicle))} ago`;
   const fact = ([term, value]) => h("div", h("dt", term), h("dd", value));
   return h(
@@ -114,7 +116,8 @@ function battery({ battery_left_j: leftJ }, { itinerary }) {
 
 function controls(vehicle) {
   const { id, paused, stopped, assignment } = vehicle;
-  const control = (label, act, more) => button(label, act, { "aria-label": `${label} ${id}`, ...more });
+  const control = (label, act, more) =>
+    button(label, act, { "aria-label": `${label} ${id}`, ...more });
   const switchTo = (action, more) => control(sentence(action), () => order(action, id), more);
   return [
     switchTo(paused ? "resume" : "pause"),

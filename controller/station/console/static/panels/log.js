@@ -8,12 +8,19 @@ import { empty, paged, section, table } from "./parts.js";
 
 export function logPanel() {
   if (!state.events) return empty("Loading…");
-  return section("Log", null, paged(state.events.events, (shown) => table(["Event", "#Ago"], shown.map(row))));
+  return section(
+    "Log",
+    null,
+    paged(state.events.events, (shown) => table(["Event", "#Ago"], shown.map(row))),
+  );
 }
 
 function row({ level, vehicle, text, at_s: atS }) {
   return [
-    [level === "warning" && mark("short"), vehicle ? [h("b", vehicle), `: ${text}`] : sentence(text)],
+    [
+      level === "warning" && mark("short"),
+      vehicle ? [h("b", vehicle), `: ${text}`] : sentence(text),
+    ],
     duration(state.status.now_s + lostForS() - atS),
   ];
 }

@@ -27,7 +27,11 @@ export function figures(list) {
 export function table(columns, rows) {
   const kinds = columns.map((name) => (name.startsWith("#") ? ".number" : ""));
   const heading = (name, i) => h(`th${kinds[i]}`, { scope: "col" }, name.replace("#", ""));
-  const row = (cells) => h("tr", cells.map((cell, i) => h(`td${kinds[i]}`, cell)));
+  const row = (cells) =>
+    h(
+      "tr",
+      cells.map((cell, i) => h(`td${kinds[i]}`, cell)),
+    );
   return h("table", h("thead", h("tr", columns.map(heading))), h("tbody", rows.map(row)));
 }
 
@@ -73,7 +77,10 @@ export function energySplit(columns) {
   const mostJ = Math.max(...columns.map(([, each]) => each.payload_j + each.waste_j));
   const split = ([label, energy]) => [
     h("span.soft", label),
-    bar(names.map((name) => [name, energy[`${name}_j`] / mostJ]), `${label} energy`),
+    bar(
+      names.map((name) => [name, energy[`${name}_j`] / mostJ]),
+      `${label} energy`,
+    ),
   ];
   const cells = (name) => columns.map(([, energy]) => si(energy[`${name}_j`], "J"));
   return [

@@ -12,17 +12,31 @@ export function linear(values, title = "", leastStep = 0) {
   const decade = 10 ** Math.floor(Math.log10(span / MOST_TICKS));
   const steps = [1, 2, 5, 10].map((factor) => factor * decade);
   const step = Math.max(steps.find((each) => span / each <= MOST_TICKS) ?? span, leastStep);
-  const ticks = range(Math.ceil(least / step), Math.floor((least + span) / step)).map((i) => i * step);
-  return { title, ticks, label: (tick) => digits(tick, 6), share: (value) => (value - least) / span };
+  const ticks = range(Math.ceil(least / step), Math.floor((least + span) / step)).map(
+    (i) => i * step,
+  );
+  return {
+    title,
+    ticks,
+    label: (tick) => digits(tick, 6),
+    share: (value) => (value - least) / span,
+  };
 }
 
 export function logarithmic(values, label) {
-  const [least, most] = [Math.log10(Math.min(...values) / 1.2), Math.log10(Math.max(...values) * 1.2)];
+  const [least, most] = [
+    Math.log10(Math.min(...values) / 1.2),
+    Math.log10(Math.max(...values) * 1.2),
+  ];
   const factors = most - least > 2.5 ? [1] : [1, 2, 5];
   const ticks = range(Math.floor(least), Math.ceil(most))
     .flatMap((power) => factors.map((factor) => factor * 10 ** power))
     .filter((tick) => Math.log10(tick) >= least && Math.log10(tick) <= most);
-  return { ticks, label, share: (value) => (Math.log10(Math.max(value, 0)) - least) / (most - least) };
+  return {
+    ticks,
+    label,
+    share: (value) => (Math.log10(Math.max(value, 0)) - least) / (most - least),
+  };
 }
 
 /** `draw` gets a function from two values to a point. What is off the scale sits on its edge. */
@@ -50,4 +64,5 @@ function between(start, end, share) {
   return Math.round(10 * (start + (end - start) * Math.min(Math.max(share, 0), 1))) / 10;
 }
 
-const range = (first, last) => Array.from({ length: last - first + 1 }, (_, index) => first + index);
+const range = (first, last) =>
+  Array.from({ length: last - first + 1 }, (_, index) => first + index);

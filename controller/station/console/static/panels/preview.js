@@ -39,4 +39,8 @@ function trips(shown) {
   return table(["Itinerary", "#Stops", "#Charging"], shown.map(row));
 }
 
-const unserved = (shown) => table(["Device", "Why"], shown.map(({ id, reason }) => [id, reason]));
+const unserved = (shown) =>
+  table(
+    ["Device", "Why"],
+    shown.map(({ id, reason }) => [id, reason]),
+  );

@@ -5,7 +5,17 @@ import { h } from "../dom.js";
 import { counted, dateAndTime, sentence, si, sum, whole } from "../format.js";
 import { startReplay } from "../replay.js";
 import { state } from "../state.js";
-import { button, chip, empty, energySplit, figures, gapFigure, paged, section, table } from "./parts.js";
+import {
+  button,
+  chip,
+  empty,
+  energySplit,
+  figures,
+  gapFigure,
+  paged,
+  section,
+  table,
+} from "./parts.js";
 
 export function roundPanel() {
   if (!state.status.latest) return empty("No round has run yet.");
@@ -20,7 +30,9 @@ export function roundPanel() {
 
 export function roundChip({ state, cancelled }) {
   if (cancelled) return chip("warn", "stopped", "Cancelled");
-  return state === "ended" ? chip("plain", "stopped", "Ended") : chip("busy", "moving", sentence(state));
+  return state === "ended"
+    ? chip("plain", "stopped", "Ended")
+    : chip("busy", "moving", sentence(state));
 }
 
 export function stopsFigure(trips) {
@@ -45,7 +57,10 @@ function summary({ round, plans, planned, measured, trips }) {
       gapFigure(plan.waste_j, plan.lower_bound_j),
       stopsFigure(trips),
     ]),
-    energySplit([["Planned", planned], ["Measured", measured]]),
+    energySplit([
+      ["Planned", planned],
+      ["Measured", measured],
+    ]),
   );
 }
 
@@ -56,7 +71,10 @@ function trips(shown) {
       [trip.itinerary, trip.plan > 0 && h("small", "follow-up")],
       trip.vehicle ?? "–",
       [trip.state, trip.reason && h("small", trip.reason)],
-      [`${made} of ${trip.stops.length}`, sharedStops(trip) > 0 && h("small", `${sharedStops(trip)} shared`)],
+      [
+        `${made} of ${trip.stops.length}`,
+        sharedStops(trip) > 0 && h("small", `${sharedStops(trip)} shared`),
+      ],
     ];
   };
   return table(["Itinerary", "Vehicle", "State", "#Stops"], shown.map(row));
