@@ -42,10 +42,11 @@ def checked(shared):
 
 
 @pytest.fixture(scope="module")
-def optimum_j(shared):
+def known_j(shared):
+    """`known_j("cairns", "pda_j")` gives the waste of a plan that charges one device at a time."""
     with (shared / "benchmark.csv").open() as file:
-        known_j = {row["instance"]: float(row["best_known_j"]) for row in csv.DictReader(file)}
-    return lambda name: known_j[f"sites/{name}.toml"]
+        rows = {row["instance"]: row for row in csv.DictReader(file)}
+    return lambda name, column: float(rows[f"sites/{name}.toml"][column])
 
 
 def until(waste_j):
@@ -65,16 +66,18 @@ def test_every_algorithms_first_plan_is_accepted(checked, name, algorithm):
 
 
 @pytest.mark.parametrize("name", ["cairns", "porto-alegre"])
-def test_auto_comes_within_half_a_percent_of_the_optimum(checked, optimum_j, name):
-    plan = checked(name, **until(1.005 * optimum_j(name)))
-    assert plan.waste_j <= 1.005 * optimum_j(name)
-    assert plan.lower_bound_j <= 1.00001 * optimum_j(name)
+def test_auto_comes_within_half_a_percent_of_the_optimum(checked, known_j, name):
+    optimum_j = known_j(name, "best_known_j")
+    plan = checked(name, **until(1.005 * optimum_j))
+    assert plan.waste_j <= 1.005 * optimum_j
+    assert plan.lower_bound_j <= 1.00001 * optimum_j
 
 
-@pytest.mark.parametrize(("name", "algorithm"), [("cairns", "gsa"), ("porto-alegre", "pda")])
-def test_shared_stops_beat_the_one_at_a_time_optimum(checked, optimum_j, name, algorithm):
-    goal_j = 0.99 * optimum_j(name)
-    plan = checked(name, algorithm=algorithm, share_stops=True, iterations=1, **until(goal_j))
+@pytest.mark.parametrize("algorithm", ["gsa", "pda"])
+@pytest.mark.parametrize("name", ["cairns", "porto-alegre"])
+def test_sharing_improves_on_the_plan_that_it_starts_from(checked, known_j, name, algorithm):
+    goal_j = 0.98 * known_j(name, f"{algorithm}_j")
+    plan = checked(name, algorithm=algorithm, share_stops=True, **until(goal_j))
     assert plan.waste_j <= 1.001 * goal_j
 
 

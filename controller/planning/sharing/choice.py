@@ -29,18 +29,17 @@ class Choice:
         self.duration_s: Floats | None = None
         self._spent_j = math.inf
 
-    def search(self, start: Floats, budget: Budget, nodes: int | None) -> None:
-        """Tries these trips, then a rounded relaxation, then branching, then fewer trips."""
+    def search(self, budget: Budget, nodes: int | None) -> None:
+        """Tries a rounded relaxation, then branching, then fewer trips."""
         spots = self._spots
-        self._consider(start, budget)
         if not spots.is_tiny and not budget.spent:
-            self._consider(self._dive(budget.share(0.7)), budget)
+            self.consider(self._dive(budget.share(0.7)), budget)
         if spots.is_small and not budget.spent:
             program = Formulation(spots, spots.spaced(_BRANCHING_ENTRIES)).program
             count = len(self.trips)
             values, _ = program.branch(count, budget.share(0.8), start=self.trips, nodes=nodes)
             if values is not None:
-                self._consider(values[:count].round(), budget)
+                self.consider(values[:count].round(), budget)
         while self._drop_a_trip(budget):
             pass
 
@@ -48,9 +47,9 @@ class Choice:
         """Chooses again, with this much of each itinerary's batteries left unused."""
         self._overhead_s, self._spent_j, self.duration_s = overhead_s, math.inf, None
         self._durations.set_aside(overhead_s)
-        self._consider(self.trips, budget)
+        self.consider(self.trips, budget)
 
-    def _consider(self, trips: Floats, budget: Budget) -> None:
+    def consider(self, trips: Floats, budget: Budget) -> None:
         """Tries these trips; or, if they leave a device short, these and the fewest more."""
         if self._attempt(trips, trips, budget) or self._durations.fills_all:
             return

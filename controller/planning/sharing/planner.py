@@ -63,7 +63,9 @@ class SharedSearch:
             limits = budget.share(_BOUND_SHARE), self.nodes
             bound_j = second_core.submit(least_spent_j, survey, hopeful, *limits)
             choice = Choice(spots, lambda spent_j: self.on_waste(spent_j - payload_j))
-            choice.search(np.minimum(start, spots.fleet.max_trips), budget.share(share), self.nodes)
+            # Most of the gain comes from this first step, so on a slow machine it may take all.
+            choice.consider(np.minimum(start, spots.fleet.max_trips), budget)
+            choice.search(budget.share(share), self.nodes)
             schedules = [each for each in self._schedules(spots, choice) if each.is_whole]
         return schedules, bound_j.result() - payload_j
 
