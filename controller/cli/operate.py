@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from controller.cli import operate_screen as lines
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, complain, screen, write_json
 from controller.formats.site_settings import read_station_address
 from controller.model.errors import InputError
 from controller.model.settings import Console
@@ -71,8 +72,11 @@ def _order(action: str, summary: str) -> Callable[..., None]:
         json_to: JsonOption = None,
     ) -> None:
         client = _client(site, url)
-        number = client.post(f"/{action}", {"vehicle": vehicle})["order"]["number"]
-        receipt = _follow(lambda: client.get(f"/orders/{number}"), wait_s)
+        receipt = client.post(f"/{action}", {"vehicle": vehicle})
+        try:
+            receipt = _follow(partial(client.get, f"/orders/{receipt['order']['number']}"), wait_s)
+        except InputError as error:  # with a full disk, a stop is sent but never stored
+            complain(f"note: the order was taken, but can't be followed: {error}")
         _show(lines.receipt(receipt), receipt, json_to)
         if not receipt["confirmed"]:
             raise typer.Exit(_UNCONFIRMED)

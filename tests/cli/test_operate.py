@@ -1,12 +1,14 @@
 import json
 import re
 import socket
+import sqlite3
 import subprocess
 import sys
 
 import pytest
 
 from controller.cli import operate_screen
+from controller.station.ledger import Ledger
 from tests.station.console.live import TOKEN, live_stage, until, write_site
 
 
@@ -50,6 +52,18 @@ def test_a_stop_names_the_vehicle_that_has_not_confirmed_and_fails(live, operate
     result = operate("stop", "--wait", 0.2)
     assert result.returncode == 1
     assert re.search(r"bo +NOT CONFIRMED", result.stdout)
+
+
+def test_a_stop_that_cannot_be_stored_is_sent_and_is_not_called_confirmed(
+    live, operate, monkeypatch
+):
+    def full_disk(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    monkeypatch.setattr(Ledger, "commit", full_disk)
+    result = operate("stop")
+    assert (result.returncode, "the order was taken" in result.stderr) == (1, True)
+    until(lambda: set(live.states().values()) == {"stopped"})
 
 
 def test_constants_are_pinned_rolled_back_and_unpinned(operate):

@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from controller.formats.site_file import load_site
 from controller.model.geometry import moved
@@ -110,11 +111,12 @@ class Live:
 
 
 @contextmanager
-def live_stage(folder, token_file=None):
+def live_stage(folder, token_file=None, tile_url=None):
     """Its world has a little less power than its site file says, so that a round is refitted."""
     site, started, ended = load_site(write_site(folder)), Future(), threading.Event()
     truth = Truth(PowerModel(a=0.49, b=1.0))
-    settings = Console(port=0, token_file=token_file and str(token_file))
+    settings = Console(port=0, token_file=token_file and str(token_file), tile_url=tile_url)
+    site = replace(site, console=settings)
 
     async def main(executor):
         async with (

@@ -2,13 +2,14 @@
 
 import re
 import signal
+import socket
 import subprocess
 import sys
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.station.console.live import MARKUP, TOKEN, live_stage, until, write_site
+from tests.station.console.live import MARKUP, PATIENCE_S, TOKEN, live_stage, until, write_site
 
 TABS = ("Fleet", "Round", "Devices", "Calibration", "Log")
 _PIXELS_OF_GREEN = """() => {
@@ -200,6 +201,20 @@ def test_a_station_with_a_token_asks_for_it(tmp_path, visit):
             page.keyboard.press("Enter")
             expect(page.get_by_text(text)).to_be_visible()
         page.close()
+
+
+def test_tiles_come_from_the_server_that_the_site_names(tmp_path, browser):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as tiles,
+        live_stage(
+            tmp_path, tile_url=f"http://127.0.0.1:{tiles.getsockname()[1]}/{{z}}/{{x}}/{{y}}"
+        ) as live,
+        browser.new_page() as page,
+    ):
+        page.goto(live.url, wait_until="commit")
+        tiles.settimeout(PATIENCE_S)
+        with tiles.accept()[0] as asking:
+            assert re.match(rb"GET /\d+/\d+/\d+ ", asking.recv(100))
 
 
 def test_a_printable_page_needs_no_other_file(after_a_round, visit, tmp_path):

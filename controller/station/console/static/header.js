@@ -41,7 +41,9 @@ function standingBanner() {
   }
   if (!state.status?.stopped) return null;
   const held = state.status.vehicles.filter((vehicle) => vehicle.stopped);
-  const unsure = held.filter(({ heartbeat }) => !heartbeat?.stopped || heartbeat.transmitting);
+  const unsure = held.filter(
+    (vehicle) => vehicle.state !== "stopped" || vehicle.heartbeat.transmitting,
+  );
   const verdict = unsure.length
     ? `Not confirmed by ${some(unsure.map(({ id }) => id))}.`
     : `${whole(held.length)} of ${counted(state.status.vehicles.length, "transmitter")} confirmed off.`;

@@ -13,7 +13,7 @@ export function devicesPanel() {
   const found = matching(accountsOf(state.site, state.round), state.query.trim().toLowerCase());
   const shown = found.filter((account) => [null, account.state].includes(state.deviceState));
   return [
-    h("div.buttons.small.filters", filters(found)),
+    h("div.small.filters.states", filters(found)),
     h("div", { id: "device-history" }, state.chosenDevice !== null && history(state.chosenDevice)),
     shown.length ? paged(shown, accounts) : empty("No device matches."),
   ];
