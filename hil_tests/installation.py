@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import signal
 import sys
 from contextlib import asynccontextmanager
@@ -10,7 +11,6 @@ import msgspec
 
 from controller.formats.site_file import load_site
 from controller.model.power import PowerModel
-from controller.simulation.broker import free_port
 from controller.simulation.driver import Habits
 from controller.simulation.world import Truth, World
 from controller.station.history import History
@@ -38,6 +38,8 @@ file = "line.geojson"
 one_way = true
 [devices]
 file = "devices.csv"
+[console]
+port = 0
 [[vehicles]]
 id = "{VEHICLE}"
 """
@@ -48,13 +50,13 @@ class Installation:
 
     def __init__(self, root, broker, offsets_m, kind):
         self.station, self.agent = Service("station", root), Service("agent", root)
-        self.site_path = self.station.config_dir / "site.toml"
+        self._site_path = self.station.config_dir / "site.toml"
         self.history = History(self.station.state_dir / LEDGER_NAME)
         self.longest_stall_s = 0.0
         """For how long a busy machine has held up the simulated hardware at a time."""
         route = east(_SPACING_M * len(offsets_m) - _SPACING_M / 2)
         self._write_site(route, offsets_m, broker.by_password("station"))
-        self.world = World(load_site(self.site_path), Truth(TRUE))
+        self.world = World(load_site(self._site_path), Truth(TRUE))
         brisk = {"habits": Habits(0.2, aim_m=0, acceleration_m_s2=3)} if kind == "driver" else {}
         self.hardware = Hardware(self.agent.config_dir, kind, route, rate_hz=5, **brisk)
         self.hardware.probe.received_w = lambda: self.field_w(self.hardware.pose())
@@ -73,15 +75,12 @@ class Installation:
             self.station.start(launchers.get("station")), self.agent.start(launchers.get("agent"))
         )
 
-    async def operate(self, command, *options):
-        """As an operator would, from a shell. Gives the JSON result."""
-        arguments = ["-m", "controller.cli", command, self.site_path, *options, "--json", "-"]
-        process = await asyncio.create_subprocess_exec(
-            sys.executable, *arguments, stdout=asyncio.subprocess.PIPE
-        )
-        printed, _ = await process.communicate()
-        assert process.returncode == 0
-        return json.loads(printed)
+    async def dispatch(self):
+        """As an operator would, from a shell."""
+        url = re.findall(r"console at (http://[\d.:]+)", self.station.log.read_text())[-1]
+        arguments = ["-m", "controller.cli", "dispatch", "--url", url, "--wait", "0"]
+        process = await asyncio.create_subprocess_exec(sys.executable, *arguments)
+        assert await process.wait() == 0
 
     async def until(self, condition):
         """Fails at once if a daemon ends meanwhile."""
@@ -112,14 +111,14 @@ class Installation:
     def _write_site(self, route, offsets_m, login):
         geometry = {"type": "LineString", "coordinates": [point[::-1] for point in route]}
         line = {"type": "Feature", "properties": {"name": LINE}, "geometry": geometry}
-        self.site_path.with_name("line.geojson").write_text(json.dumps(line))
+        self._site_path.with_name("line.geojson").write_text(json.dumps(line))
         rows = ["id,lat,lon,demand_j"]
         for number, offset_m in enumerate(offsets_m):
             lat, lon = at(number * _SPACING_M, offset_m)
             demand_j = STOP_S * POWER_W * BELIEVED.a / (offset_m + BELIEVED.b) ** 2
             rows.append(f"probe-{number},{lat:.9f},{lon:.9f},{demand_j}")
-        self.site_path.with_name("devices.csv").write_text("\n".join(rows))
-        self.site_path.write_text(f"{_SITE}[console]\nport = {free_port()}\n{_table(login)}\n")
+        self._site_path.with_name("devices.csv").write_text("\n".join(rows))
+        self._site_path.write_text(f"{_SITE}{_table(login)}\n")
 
 
 def _table(login, *without):

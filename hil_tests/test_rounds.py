@@ -39,7 +39,7 @@ async def test_a_round_runs_from_plan_to_refit_and_no_secret_reaches_a_log(broke
     async with installed(tmp_path, broker, (1.0, 2.0, 3.0), "autopilot") as installation:
         history = installation.history
         await installation.start()
-        assert (await installation.operate("dispatch", "--wait", "0"))["round"] == 1
+        await installation.dispatch()
         await installation.station.run("ExecReload")
         await installation.until(lambda: "reloaded" in [each.code for each in history.events()])
         view = await installation.finish()
@@ -80,7 +80,7 @@ async def test_a_charge_counts_once_though_its_commit_is_cut_off_and_then_unanno
 ):
     victim = getattr(two_stops, role)
     await two_stops.start(**{role: [*TRIPWIRE, "inside", A_CHARGE[role]]})
-    await two_stops.operate("dispatch", "--wait", "0")
+    await two_stops.dispatch()
     left = await state_after_kill(victim, tmp_path / "inside")
     assert any(tripwire.NEVER_COMMITTED in log.read_bytes() for log in left.glob("*-wal"))
     assert not holds_a_charge(role, left)
@@ -96,7 +96,7 @@ async def dispatch_until_the_second_charge(installation):
     """Returns with one stop finished, and the transmitter on at the next."""
     hardware = installation.hardware
     await installation.start()
-    await installation.operate("dispatch", "--wait", "0")
+    await installation.dispatch()
     await installation.until(
         lambda: (
             hardware.transmitter.on

@@ -4,6 +4,7 @@ a permitted message that is sent later and arrives first."""
 import asyncio
 from contextlib import AsyncExitStack
 
+import aiomqtt
 import pytest
 from msgspec.structs import replace
 
@@ -110,6 +111,18 @@ async def test_a_lost_vehicle_is_shut_out_by_a_reload_though_it_stays_connected(
         await asyncio.to_thread(own.add_rules, "\nuser rover-2\ntopic deny #\n")
         await lost.send("up/rover-2/heartbeat")
         assert await station.heard() == []
+
+
+@pytest.mark.parametrize(
+    "message", [{"retain": True}, {"payload": bytes(4_200_000)}], ids=["retained", "huge"]
+)
+async def test_a_retained_or_huge_message_costs_only_its_sender_the_connection(join, message):
+    station, rover = await join("station"), await join("rover-1")
+    sending = asyncio.create_task(rover.client.publish(f"{FLEET}/up/rover-1/report", **message))
+    with pytest.raises(aiomqtt.MqttError):
+        await anext(rover.client.messages)
+    sending.cancel()
+    assert await station.heard() == []
 
 
 async def test_the_doctors_echo_comes_back(broker, way):
