@@ -8,7 +8,8 @@ import numpy as np
 
 from controller.calibration.estimate import LARGEST_B, LEAST_B_M, Estimate, Problem, solve
 from controller.calibration.likelihood import Prediction
-from controller.calibration.places import Places
+from controller.calibration.places import Floats, Places
+from controller.calibration.records import DB
 from controller.model.power import PowerModel
 
 _MOST_PLACES = 3000  # with uncertain distances; a sample this large leaves errors near 1%
@@ -16,7 +17,13 @@ _MOST_EXACT_PLACES = 30_000
 _VAGUE_B = 0.3  # b is held when its standard error exceeds this share of a typical d + b
 # Receivers misjudge their accuracy, so multiples of the claim are tried, outwards from 1.
 _LADDERS = ((0.7, 0.5, 0.35, 0.2, 0.1), (1.4, 2.0, 2.8, 4.0))
-_EVIDENCE = 4.0  # the gain in log likelihood that overrules a claim
+# The gain in log likelihood that overrules a claim of some error, and one of none. The second is
+# larger because any error brings a layout with it, whose freedom gains a little by chance.
+_EVIDENCE = {1.0: 4.0, 0.0: 8.0}
+_GUESSED_ERROR = 0.1  # as a share of a typical distance; where the ladders start if none is stated
+_LEAST_TO_GUESS = 40
+_TELLING_SCATTER = 1.25  # of the nearest quarter of the places, over that of all
+_ROUNDING = 0.02 * DB
 
 
 @dataclass(frozen=True)
@@ -25,39 +32,37 @@ class Solution:
 
     places: Places
     estimate: Estimate
-    error_scale: float
-    """The distance error that was used, as a multiple of the stated one."""
+    error_m: Floats
+    """Of each place's distance, as the fit took it; the data can overrule what was stated."""
+    b_guessed: bool
+    """Whether neither the readings nor an earlier model gave b."""
 
     @cached_property
     def prediction(self) -> Prediction:
         problem = self.estimate.problem
         if len(problem.places) == len(self.places):
             return self.estimate.prediction
-        places = _with_errors(self.places, self.error_scale)
+        places = replace(self.places, error_m=self.error_m)
         batches = np.array_split(np.arange(len(places)), len(places) // _MOST_PLACES + 1)
         parts = [astuple(self.estimate.predict(places[batch])) for batch in batches]
         return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def settle(
-    places: Places,
-    prior: PowerModel | None,
-    nearest_m: float | None,
-    error_scale: float | None = None,
-) -> Solution:
-    """Needs at least one place that was heard. The error's scale is learned unless it's given."""
-    nearest_m = _nearest_m(places, nearest_m)
-    sample = _sample(places)
-    problem = Problem(sample, nearest_m)
-    if _all_alike(sample):
+def settle(places: Places, prior: PowerModel | None, nearest_m: float | None) -> Solution:
+    """Needs at least one place that was heard."""
+    problem = Problem(_sample(places), _nearest_m(places, nearest_m))
+    if _all_alike(problem.places):
         problem = _holding_b(problem, prior)
-    if error_scale is None:
-        error_scale, estimate = _best_error(problem)
-    else:
-        estimate = solve(_rescaled(problem, error_scale))
+    estimate, error_m = solve(problem), places.error_m
+    if error_m.any() and problem.freedom >= 3:
+        scale, estimate = _best_error(estimate, claimed=1.0)
+        error_m = scale * error_m
+    elif _scatters_more_nearby(estimate):
+        estimate, error_m = _with_unstated_error(places, estimate)
     if problem.held_b is None and _is_vague(estimate):
         estimate = solve(_holding_b(estimate.problem, prior))
-    return Solution(places, estimate, error_scale)
+    b_guessed = prior is None and estimate.problem.held_b is not None
+    return Solution(places, estimate, error_m, b_guessed)
 
 
 def _nearest_m(places: Places, planned_m: float | None) -> float:
@@ -102,22 +107,53 @@ def _holding_b(problem: Problem, prior: PowerModel | None) -> Problem:
     return replace(problem, held_b=max(problem.reference_m * root / (1 - root), LEAST_B_M))
 
 
-def _best_error(problem: Problem) -> tuple[float, Estimate]:
-    stated = solve(problem)
-    if not problem.places.error_m.any() or problem.freedom < 3:
-        return 1.0, stated
-    tried = {1.0: stated, 0.0: solve(_rescaled(problem, 0.0))}
-    for ladder in _LADDERS:
-        last = stated
+def _scatters_more_nearby(estimate: Estimate) -> bool:
+    """The mark of distance error, since power changes fastest near the device."""
+    places = estimate.problem.places
+    heard = ~places.faint
+    if heard.sum() < _LEAST_TO_GUESS or estimate.problem.held_b is not None:
+        return False
+    miss = np.abs(places.level - estimate.prediction.level)[heard]
+    near = places.distance_m[heard] <= np.quantile(places.distance_m[heard], 0.25)
+    return bool(np.median(miss[near]) > _TELLING_SCATTER * np.median(miss) + _ROUNDING)
+
+
+def _with_unstated_error(places: Places, exact: Estimate) -> tuple[Estimate, Floats]:
+    """One error for all distances, if that explains the readings far better than none."""
+    guess_m = np.full(len(places), _GUESSED_ERROR * exact.problem.reference_m)
+    guessed = replace(exact.problem, places=_sample(replace(places, error_m=guess_m)))
+    scale, estimate = _best_error(solve(guessed), claimed=0.0)
+    return estimate if scale else exact, scale * guess_m
+
+
+def _best_error(start: Estimate, claimed: float) -> tuple[float, Estimate]:
+    """The multiple of the start's distance errors that fits best, favouring the claimed one."""
+    problem = start.problem
+    tried = {1.0: start, 0.0: solve(_rescaled(problem, 0.0))}
+    plainly_exact = _score(tried[0.0]) > _score(start) + 2 * problem.freedom
+    for ladder in () if plainly_exact else _LADDERS:
+        last = start
         for scale in ladder:
-            if _score(tried[0.0]) > _score(stated) + 2 * problem.freedom:
-                break  # the distances are plainly exact
             tried[scale] = solve(_rescaled(problem, scale), last.theta)
             if _score(tried[scale]) < _score(last):
                 break
             last = tried[scale]
-    best = max(tried, key=lambda scale: _score(tried[scale]) + _EVIDENCE * (scale == 1))
-    return best, tried[best]
+    scores = {scale: _score(estimate) for scale, estimate in tried.items()}
+    best = max(scores, key=lambda scale: scores[scale] + _EVIDENCE[claimed] * (scale == claimed))
+    if best in (claimed, 0):
+        return best, tried[best]
+    peak = _peak(scores, best)
+    return peak, solve(_rescaled(problem, peak), tried[best].theta)
+
+
+def _peak(scores: dict[float, float], best: float) -> float:
+    """Between the rungs: the top of a parabola through the best one and its neighbours."""
+    rungs = sorted(scores)
+    around = rungs[rungs.index(best) - 1 :][:3]
+    if len(around) < 3:
+        return best
+    bend, slope, _ = np.polyfit(around, [scores[scale] for scale in around], 2)
+    return float(np.clip(-slope / (2 * bend), around[0], around[2])) if bend < 0 else best
 
 
 def _score(estimate: Estimate) -> float:
@@ -125,8 +161,4 @@ def _score(estimate: Estimate) -> float:
 
 
 def _rescaled(problem: Problem, scale: float) -> Problem:
-    return replace(problem, places=_with_errors(problem.places, scale))
-
-
-def _with_errors(places: Places, scale: float) -> Places:
-    return replace(places, error_m=places.error_m * scale)
+    return replace(problem, places=replace(problem.places, error_m=problem.places.error_m * scale))

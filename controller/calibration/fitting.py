@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from controller.calibration.choices import Solution, settle
-from controller.calibration.estimate import widened_covariance
-from controller.calibration.places import Mask, Places, Survey, gather
+from controller.calibration.estimate import LARGEST_B, widened_covariance
+from controller.calibration.places import Mask, Survey, gather
 from controller.calibration.records import DB, Fit, Reading
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
@@ -19,6 +19,8 @@ NOTHING_HEARD = "no reading is above the receiver's floor"
 
 _MANY_ASIDE = 0.2
 _WIDE_SPREAD_DB = 3.0
+
+_Interval = tuple[float, float]
 
 
 def calibrate(
@@ -49,25 +51,25 @@ def describe(solution: Solution, survey: Survey, mine: Mask) -> Fit:
     inflation = 1 + (2 if problem.held_b is None else 1) / freedom
     (of_a, shared), (_, of_b) = (widened_covariance(estimate) * inflation).tolist()
     errors = float(stdtrit(freedom, 0.975))
-    a_factor, b_reach = math.exp(min(errors * math.sqrt(of_a), 50)), errors * math.sqrt(of_b)
+    a_interval, b_interval = _intervals(solution, errors * of_a**0.5, errors * of_b**0.5)
     clear = places.number[solution.prediction.clear >= 0.5]
     aside = mine & (survey.stray | ~np.isin(survey.place_of, clear))
     spread_db = estimate.spread * math.sqrt(inflation) / DB
     return Fit(
         a=model.a,
         b=model.b,
-        a_interval=(model.a / a_factor, model.a * a_factor),
-        b_interval=(max(model.b - b_reach, 0.0), model.b + b_reach),
+        a_interval=a_interval,
+        b_interval=b_interval,
         warnings=(
             *_about_the_model(solution, spread_db),
-            *_about_the_distances(places, solution.error_scale),
+            *_about_the_distances(solution),
             *_about_the_readings(survey, mine, aside),
         ),
         b_held=problem.held_b is not None,
         spread_db=spread_db,
         covariance=(of_a, shared, of_b),
         standard_errors=errors,
-        distance_error_m=float(np.median(places.error_m)) * solution.error_scale,
+        distance_error_m=float(np.median(solution.error_m)),
         error_kind=mode(places.kind.tolist()),
         height_m=float(np.median(places.height_m)),
         span_m=(max(float(places.distance_m.min()), 0.0), max(float(places.distance_m.max()), 0.0)),
@@ -76,6 +78,19 @@ def describe(solution: Solution, survey: Survey, mine: Mask) -> Fit:
         below_floor=int((mine & survey.faint).sum()),
         set_aside=tuple(np.flatnonzero(aside).tolist()),
     )
+
+
+def _intervals(
+    solution: Solution, log_a_reach: float, b_reach: float
+) -> tuple[_Interval, _Interval]:
+    model, at_m = solution.estimate.model, solution.estimate.problem.reference_m
+    factor = math.exp(min(log_a_reach, 50))
+    if not solution.b_guessed:
+        of_b = max(model.b - b_reach, 0.0), model.b + b_reach
+        return (model.a / factor, model.a * factor), of_b
+    # Any b may be the true one, with the a that gives the same power where it was measured.
+    share, most_b = model.received_w(1.0, at_m), LARGEST_B * at_m
+    return (share * at_m**2 / factor, share * (at_m + most_b) ** 2 * factor), (0.0, most_b)
 
 
 def _about_the_model(solution: Solution, spread_db: float) -> Iterator[str]:
@@ -99,14 +114,14 @@ def _about_the_model(solution: Solution, spread_db: float) -> Iterator[str]:
         )
 
 
-def _about_the_distances(places: Places, error_scale: float) -> Iterator[str]:
-    stated_m = float(np.median(places.error_m))
-    if not 0.6 < error_scale < 1.5:
+def _about_the_distances(solution: Solution) -> Iterator[str]:
+    stated_m, used_m = np.median(solution.places.error_m), np.median(solution.error_m)
+    if not 0.6 * stated_m <= used_m <= 1.5 * stated_m:
         yield (
-            f"the distances behave as if their error were {stated_m * error_scale:.2g} m, not the "
+            f"the distances behave as if their error were {used_m:.2g} m, not the "
             f"stated {stated_m:.2g} m, and were fitted so"
         )
-    if ((places.distance_m < 0) & (places.error_m == 0)).any():
+    if ((solution.places.distance_m < 0) & (solution.error_m == 0)).any():
         yield "negative distances with no stated error were taken as 0; give distance_error_m"
 
 

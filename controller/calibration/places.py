@@ -135,12 +135,20 @@ def _number_places(rows: Sequence[Reading]) -> Indices:
 def _runs(rows: Sequence[Reading]) -> Indices:
     """Numbers the runs of rows at one distance, unless rounding and sorting made those runs."""
     distance_m = _column(rows, "distance_m")
+    distinct_m, which = np.unique(distance_m, return_inverse=True)
+    if len(rows) >= 2 * len(distinct_m) and _are_unrounded(distinct_m):
+        return which  # such repeats are no coincidence, even where other rows come between
     steps_m = np.diff(distance_m, prepend=distance_m[:1])
     moves_m = steps_m[steps_m != 0]
     in_order = len(moves_m) > 0 and (moves_m.min() > 0 or moves_m.max() < 0)
     if in_order and np.median(np.abs(moves_m)) < np.median(_column(rows, "distance_error_m")):
         return np.arange(len(rows))
     return np.cumsum(steps_m != 0)
+
+
+def _are_unrounded(distinct_m: Floats) -> bool:
+    gaps_m = np.diff(distinct_m)
+    return len(gaps_m) > 0 and bool(gaps_m.mean() > 5 * gaps_m.min())
 
 
 def _merge(

@@ -52,7 +52,7 @@ class Fit(Struct, frozen=True, kw_only=True):
     b_interval: tuple[float, float]
     warnings: tuple[str, ...] = ()
     b_held: bool = False
-    """Whether the data couldn't tell a from b. The intervals then take b as given."""
+    """Whether the data couldn't tell a from b. The intervals then take a prior's b as given."""
     spread_db: float = 0.0
     """1 σ of the scatter between places, beyond what distance error explains."""
     covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)

@@ -66,9 +66,10 @@ def outdated(residuals: Residuals) -> Mask:
 
 def weak_transmitters(residuals: Residuals) -> dict[str, float]:
     """Each is compared with the middling transmitter, or with the stronger of two."""
+    residuals = _within_rounds(residuals)[_in_company(residuals.places)]
     fleet = {
         name: own
-        for name, own in _recent_by(residuals.places.transmitter, _within_rounds(residuals))
+        for name, own in _recent_by(residuals.places.transmitter, residuals)
         if _devices_met(own.places) >= 3
     }
     if len(fleet) < 2:
@@ -91,7 +92,9 @@ def weak_devices(residuals: Residuals) -> dict[str, float]:
     needed = 2 if blocked**2 < _CHANCE else 3
     gains = {}
     for name, own in _recent_by(residuals.places.device, residuals, among=suspects):
-        steady = len(own.offset) >= needed and np.quantile(own.offset / own.sigma, 0.9) < -1
+        # Two obstacles and a fade are no weakness, so each stop must show part of the loss.
+        shown = own.offset < np.minimum(-own.sigma, own.centre / 3)
+        steady = len(shown) >= needed and shown.mean() >= 0.9
         if steady and -own.centre > max(_WEAK_SIGMAS * own.error, _WEAK_DEVICE):
             gains[name] = _gain(own.centre)
     return gains
@@ -104,11 +107,23 @@ def _devices_met(places: Places) -> int:
 def _within_rounds(residuals: Residuals) -> Residuals:
     """Takes out what a whole class shared in a round, such as rain."""
     places = residuals.places
-    hardware = np.unique(places.hardware, return_inverse=True)[1]
-    ages, age = np.unique(places.age_rounds, return_inverse=True)
-    group = np.unique(hardware * len(ages) + age, return_inverse=True)[1]
+    group = _class_rounds(places)
     shared = np.where(np.bincount(group) >= 5, medians(group, residuals.offset), 0)
     return Residuals(places, residuals.offset - shared[group], residuals.sigma)
+
+
+def _in_company(places: Places) -> Mask:
+    """A round that one transmitter ran alone can't tell its weakness from a change for all."""
+    group = _class_rounds(places)
+    first = places.transmitter[np.unique(group, return_index=True)[1]]
+    return np.isin(group, group[places.transmitter != first[group]])
+
+
+def _class_rounds(places: Places) -> Indices:
+    """Numbers each pair of a hardware class and a round, from 0 with no gaps."""
+    hardware = np.unique(places.hardware, return_inverse=True)[1]
+    ages, age = np.unique(places.age_rounds, return_inverse=True)
+    return np.unique(hardware * len(ages) + age, return_inverse=True)[1]
 
 
 def _recent_by(

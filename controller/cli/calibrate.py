@@ -17,6 +17,8 @@ from controller.formats.source import ReadOptions, counted, printable, some
 from controller.formats.writing import write_whole
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
+from controller.station.history import History
+from controller.station.ledger import is_database, ledger_of
 
 _PLOT_TYPES = (".png", ".svg", ".pdf")
 _MOST_CLASSES = 50
@@ -75,7 +77,11 @@ def calibrate(
     options = ReadOptions(
         encoding=encoding, decimal=decimal, sheet=sheet, skip_bad_rows=skip_bad_rows
     )
-    evidence = _from_ledger(path) or _from_table(path, options, distance_error_m, error_kind)
+    ledger = ledger_of(path)
+    if ledger != path or is_database(path):
+        evidence = _from_ledger(History(ledger))
+    else:
+        evidence = _from_table(path, options, distance_error_m, error_kind)
     evidence = _with_flags(evidence, a, b, floor_w)
     found = _review(path, evidence)
     fits = {name: verdict.fit for name, verdict in found.verdicts.items() if verdict.fit}
@@ -105,9 +111,8 @@ def _check_flags(
         raise InputError(plot, f"a plot's name must end in one of {some(_PLOT_TYPES)}")
 
 
-def _from_ledger(path: Path) -> _Evidence | None:
-    """None if the file is neither a ledger nor a site."""
-    return None
+def _from_ledger(history: History) -> _Evidence:
+    return _Evidence(history.readings(), history.model().constants, history.station().floor_w)
 
 
 def _from_table(path: Path, options: ReadOptions, error_m: float, kind: ErrorKind) -> _Evidence:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks.calibration import HARDWARE, aged, simulate, worst_error
+from benchmarks.calibration import HARDWARE, simulate, worst_error
 from controller.calibration import Review, review
 from controller.model.power import PowerModel
 
@@ -16,7 +16,8 @@ def rounds(*truths, stops=120, seed=0, **world):
     planned_m = random.uniform(0.5, 8, stops)
     readings = []
     for truth in truths:
-        readings = aged(readings) + [
+        readings = [replace(reading, age_rounds=reading.age_rounds + 1) for reading in readings]
+        readings += [
             replace(reading, transmitter=f"t{number % 3}")
             for number, reading in enumerate(simulate(truth, random, planned_m, **world))
         ]
@@ -77,10 +78,10 @@ def test_a_sudden_change_is_followed_at_once_and_blamed_on_no_device(truth, chan
 
 
 def test_recent_rounds_weigh_more():
-    newer = PowerModel(0.96 * COIL.a, COIL.b)
-    fit = review({}, rounds(COIL, newer, stops=600, fading_db=0.3, blocked=0)).verdicts[""].fit
+    newer = PowerModel(0.97 * COIL.a, COIL.b)
+    fit = review({}, rounds(COIL, newer, stops=600, fading_db=0.1, blocked=0)).verdicts[""].fit
     assert fit.places == 1200
-    assert fit.model.received_w(1, 4) / COIL.received_w(1, 4) == pytest.approx(0.971, abs=0.006)
+    assert fit.model.received_w(1, 4) / COIL.received_w(1, 4) == pytest.approx(0.9786, abs=0.003)
 
 
 def test_each_hardware_class_has_its_own_fit():
@@ -117,7 +118,17 @@ def test_a_weak_transmitter_bends_no_model_and_its_devices_are_not_blamed(fleet)
     found = review({"": COIL}, weakened(readings, 0.6, lambda r: r.transmitter == "t1"))
     assert found.weak_transmitters == {"t1": pytest.approx(0.6, rel=0.08)}
     assert found.weak_devices == {}
-    assert worst_error(found.verdicts[""].fit.model, COIL) < 0.05
+    unweakened = review({"": COIL}, readings).verdicts[""].fit
+    assert worst_error(found.verdicts[""].fit.model, unweakened.model) < 0.03
+
+
+def test_a_weak_transmitter_that_runs_a_round_alone_stays_weak_and_bends_no_model():
+    alone = {0: "t1", 1: "t2"}
+    readings = rounds(*[COIL] * 3, stops=240)
+    readings = [r for r in readings if alone.get(r.age_rounds, r.transmitter) == r.transmitter]
+    found = review({"": COIL}, weakened(readings, 0.5, lambda r: r.transmitter == "t1"))
+    assert found.weak_transmitters == {"t1": pytest.approx(0.5, rel=0.12)}
+    assert worst_error(found.verdicts[""].fit.model, COIL) < 0.1
 
 
 def test_a_sound_fleet_is_seldom_flagged():

@@ -47,7 +47,8 @@ def test_readings_far_off_the_curve_are_named_and_do_not_bend_it(truth, loss_db)
         weaker_w = readings[index].rx_power_w / 10 ** (loss_db / 10)
         readings[index] = replace(readings[index], rx_power_w=weaker_w)
     fit = calibrate(readings)
-    assert fit.set_aside == tuple(range(0, 100, 10))
+    assert set(fit.set_aside) >= set(range(0, 100, 10))
+    assert len(fit.set_aside) <= 11  # a deep fade can pass for an obstacle
     assert worst_error(fit.model, truth) < 0.04
     assert fit.spread_db == pytest.approx(0.3, rel=0.2)
 
@@ -56,10 +57,17 @@ def test_readings_far_off_the_curve_are_named_and_do_not_bend_it(truth, loss_db)
 @pytest.mark.parametrize("kind", ["added", "gps", "lane"])
 def test_each_kind_of_distance_error_is_allowed_for(truth, kind):
     readings = survey(truth, 600, error_m=0.5, kind=kind, fading_db=0.5)
-    naive = calibrate([replace(reading, distance_error_m=0) for reading in readings])
-    error = worst_error(calibrate(readings).model, truth)
-    assert error < 0.08
-    assert error < worst_error(naive.model, truth) / 2
+    fit = calibrate(readings)
+    assert worst_error(fit.model, truth) < 0.08
+    assert fit.spread_db < 0.7  # the distances' error alone scatters power by over 1 dB
+
+
+@both
+def test_a_distance_error_that_nobody_stated_is_found(truth):
+    fit = calibrate([replace(each, distance_error_m=0) for each in survey(truth, error_m=0.5)])
+    assert fit.distance_error_m == pytest.approx(0.5, abs=0.15)
+    assert worst_error(fit.model, truth) < 0.1
+    assert warned(fit, "not the stated 0 m")
 
 
 def test_position_error_leaves_a_drones_height_alone():
@@ -86,6 +94,7 @@ def test_intervals_hold_the_truth_and_are_not_idly_wide(truth):
     assert sum(f.a_interval[0] <= truth.a <= f.a_interval[1] for f in fits) >= 90
     assert sum(f.b_interval[0] <= truth.b <= f.b_interval[1] for f in fits) >= 90
     assert sum(f.band(3)[0] <= truth.received_w(1, 3) <= f.band(3)[1] for f in fits) >= 88
+    assert not any(f.distance_error_m for f in fits)
     widths = [math.log(f.a_interval[1] / f.a_interval[0]) for f in fits]
     assert np.median(widths) < 5.5 * np.std(np.log([f.a for f in fits]))
 
@@ -115,6 +124,11 @@ def test_repeating_the_readings_of_a_stop_adds_no_certainty(named):
     assert repeated.a_interval == pytest.approx(single.a_interval, rel=1e-3)
 
 
+def test_a_stops_rows_are_one_place_even_when_other_rows_come_between():
+    once = [replace(reading, device="") for reading in survey(count=20)]
+    assert calibrate(once * 5).places == 20
+
+
 def test_rows_that_sorting_and_rounding_brought_together_stay_separate_places():
     readings = [
         replace(reading, device="", distance_m=round(reading.distance_m, 1))
@@ -137,6 +151,14 @@ def test_b_is_held_when_distances_are_alike(span_m, error_m):
     assert (fit.b, fit.b_held, fit.b_interval) == (COIL.b, True, (COIL.b, COIL.b))
     assert fit.a == pytest.approx(COIL.a, rel=0.06)
     assert warned(fit, "can't tell a from b")
+
+
+@both
+def test_a_b_that_was_only_guessed_leaves_intervals_that_hold_the_truth(truth):
+    fit = calibrate(survey(truth, span_m=(3, 3)))
+    assert fit.b_held
+    assert fit.a_interval[0] < truth.a < fit.a_interval[1]
+    assert fit.b_interval[0] < truth.b < fit.b_interval[1]
 
 
 @both

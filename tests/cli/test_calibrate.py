@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,7 @@ from controller.model.power import PowerModel
 
 COIL, RF = PowerModel(0.5, 1.0), PowerModel(0.00244, 0.05)
 HEADER = "distance_m,tx_power_w,rx_power_w"
+CONFIGS = Path(__file__).parents[2] / "configs"
 
 
 def rows(model, more=""):
@@ -50,7 +52,8 @@ def test_each_hardware_class_is_reported(chargefleet, table):
 
 def test_the_given_b_is_held_when_distances_are_alike(chargefleet, table):
     run = chargefleet("calibrate", table(HEADER, *["3,16,0.5"] * 9), "--b", 1)
-    assert "a          0.5 m²" in run.stdout
+    assert "a          0.5" in run.stdout
+    assert "b          1 m  (held)" in run.stdout
     assert "can't tell a from b" in run.stdout
     assert "old model" not in run.stdout
 
@@ -69,3 +72,20 @@ def test_bad_input_gets_status_2_and_its_cause(chargefleet, table, row, flags, w
     run = chargefleet("calibrate", table(HEADER, row), *flags)
     assert run.returncode == 2
     assert words in run.stderr
+
+
+def test_a_ledger_is_fitted_and_compared_with_the_model_in_force(chargefleet, tmp_path):
+    (site := tmp_path / "farm.toml").write_text("")
+    ledger = tmp_path / "farm.state" / "ledger.sqlite"
+    world = "--true-a", 0.002, "--gps-error-m", 0, "--fading-db", 0
+    demo = chargefleet("demo", CONFIGS / "lab/site.toml", "--rounds", 1, "--ledger", ledger, *world)
+    assert demo.returncode == 0, demo.stderr
+    run = chargefleet("calibrate", ledger, "--json", "-")
+    assert json.loads(run.stdout)["a"] == pytest.approx(0.002, rel=0.05)
+    assert "old model  a = " in run.stderr
+    assert chargefleet("calibrate", site, "--json", "-").stdout == run.stdout
+
+
+def test_a_site_that_has_no_ledger_yet_is_refused(chargefleet):
+    run = chargefleet("calibrate", CONFIGS / "orchard/site.toml")
+    assert (run.returncode, "there is no ledger" in run.stderr) == (2, True)
