@@ -74,6 +74,16 @@ def test_a_state_dir_that_cannot_be_made_is_bad_input(tmp_path, chargefleet):
 
 
 @on_bench
+async def test_each_trouble_is_logged_once_even_behind_another(bench, caplog):
+    hardware, _ = await bench.set_up()
+    caplog.clear()
+    for name in ("transmitter", "gps"):
+        hardware.wires[name].unplug()
+        await asyncio.sleep(60)
+        assert caplog.text.count(f"{hardware.wires[name].path}: no such port") == 1
+
+
+@on_bench
 async def test_a_password_reaches_no_log_message_or_journal(bench, monkeypatch, caplog):
     caplog.set_level(logging.DEBUG)
     monkeypatch.setenv("ROVER_PASSWORD", "open-sesame")
