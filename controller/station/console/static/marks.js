@@ -29,7 +29,7 @@ export const MARKS = {
   sharedMade: [{ d: DIAMOND, fill: "shared", stroke: "shared", width: 1.8 }],
   chosen: [{ d: "M-8 0H8", stroke: "route", width: 3 }],
   unchosen: [{ d: "M-8 0h4m2 0h4m2 0h4", stroke: "faint", width: 1.6 }],
-  zone: [{ d: "M-7-5H7V5H-7zM-7 5 7-5", stroke: "danger", width: 1.4 }],
+  zone: [{ d: "M-7-5H7V5H-7z", stroke: "danger", width: 1.4 }],
   frame: [{ d: "M-6-2V-6H-2M2-6H6V-2M6 2V6H2M-2 6H-6V2", stroke: "current", width: 1.8 }],
   bolt: [{ d: "M1.5-7.5-5 1.5h4.2L-1.5 7.5 5-1.5H.8z", fill: "current" }],
   moving: [{ d: "M-3.5-5.5 5.5 0-3.5 5.5z", fill: "current" }],

@@ -48,7 +48,7 @@ export class Pins {
       this.#markers.set(id, L.marker(placeOf(lat, lon), options).addTo(this.#map));
     }
     const marker = this.#markers.get(id).setLatLng(placeOf(lat, lon));
-    marker.setZIndexOffset(look.tone === "live" ? 2000 : name ? 1000 : 0);
+    marker.setZIndexOffset((look.tone === "live" ? 2000 : 0) + (name ? 1000 : 0));
     const body = h(
       `span.body.${look.tone}`,
       { role: "img", "aria-label": `${id}: ${look.label}` },

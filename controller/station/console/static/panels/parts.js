@@ -66,7 +66,7 @@ export function gapFigure(wasteJ, boundJ) {
   const excessJ = Math.max(wasteJ - boundJ, 0);
   const known = boundJ > 0 || excessJ === 0;
   const gap = known ? `≤ ${percent(excessJ && excessJ / boundJ, 2)}` : "unknown";
-  return ["Above optimum", gap, `bound ${si(boundJ, "J")}`];
+  return ["Plan’s gap", gap, `bound ${si(boundJ, "J")}`];
 }
 
 const ENERGIES = { payload: "Payload", loss: "Loss", move: "Movement" };
