@@ -122,6 +122,21 @@ async def test_a_mishap_switches_off_in_real_time(bench, name):
     assert bench.alive
 
 
+@pytest.mark.parametrize("backlog_s", [0.4, 0.8, 1.2, 1.45, 3.0])
+def test_a_move_is_not_hidden_by_fixes_that_queue_up(broker, tmp_path, backlog_s):
+    async def scenario():
+        async with open_bench(TaskBench, tmp_path, broker) as bench:
+            hardware = await charging(bench)
+            wire, loop = hardware.wires["gps"], asyncio.get_running_loop()
+            write = wire.write
+            wire.write = lambda data: loop.call_later(backlog_s, write, data)
+            await asyncio.sleep(6.01 - now_s() % 1)  # just after a fix, which is the worst moment
+            roll_away(hardware)
+            await assert_goes_off(bench)
+
+    run_skipping(scenario())
+
+
 async def test_a_killed_agent_leaves_the_output_off_and_its_successor_gives_the_rest(bench):
     hardware = await charging(bench, 4.0)
     bench.process.kill()

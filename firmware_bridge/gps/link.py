@@ -13,7 +13,7 @@ from firmware_bridge.port import PortSettings
 from firmware_bridge.stream import Stream
 
 _STRAGGLER_S = 0.25  # how long an epoch waits for a sentence that the wire may have lost
-_LATE_S = 1.5  # a fix that sat in a buffer this long no longer says where the vehicle is
+_LATE_S = 0.9  # with a second between fixes, a move must still show within two
 _DRIFT = 1e-3  # far more than two crystals differ
 _QUIET_S = 3.0  # without a verdict, until the receiver counts as lost
 _SILENT_S = 2.0  # without a byte; older ones are only the tail of the last good epoch

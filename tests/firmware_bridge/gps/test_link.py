@@ -109,7 +109,7 @@ async def test_fixes_that_sat_in_a_buffer_are_not_passed_on_as_fresh(receiver):
         await asyncio.sleep(6)
         rig.wire.write(b"".join(epoch(POSE, UTC_S + second, 1.5) for second in range(4, 10)))
         await asyncio.sleep(0.1)
-    assert [fix.utc_s - UTC_S for fix in rig.fixes] == [1, 2, 3, 8, 9]
+    assert [fix.utc_s - UTC_S for fix in rig.fixes] == [1, 2, 3, 9]
 
 
 @skipping
