@@ -1,20 +1,17 @@
 """`auto`: quick plans, a bound, then local search on both cores while HiGHS tries for a proof."""
 
-import threading
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 
-import numpy as np
-
 from controller.planning.solver.bound import Relaxation
 from controller.planning.solver.filling import complete, fair_cost_j
-from controller.planning.solver.instance import least_in_group
+from controller.planning.solver.instance import Ints, least_in_group
 from controller.planning.solver.proof import Prover
 from controller.planning.solver.published.gsa import gsa
 from controller.planning.solver.published.mgsa import mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
 from controller.planning.solver.record import Budget, Record
-from controller.planning.solver.search.compiler import compiler, warm_up
+from controller.planning.solver.search.compiler import compiler
 from controller.planning.solver.search.rounds import Rounds
 from controller.planning.solver.search.task import Advice, Task
 
@@ -22,98 +19,88 @@ _CORES = 2
 # With no more links than this HiGHS usually needs milliseconds, so it gets a long head start.
 _TINY_LINKS = 400
 _TINY_HEAD_START_S = 3.0
-_HEAD_START_S = 0.5
+_HEAD_START_S = 0.3
 # The look-ahead algorithms are slow, and far behind the search on anything larger.
 _LOOK_AHEAD_LINKS = 2500
-_BOUND_STEPS = 800
+_PUBLISHED_SHARE = 0.2
+# The bound's first steps advise the search. The rest are taken at its side, if links are many.
+_BOUND_STEPS = 600
+_FIRST_BOUND_STEPS = 100
+_FIRST_BOUND_LINK_STEPS = 30_000_000
 _BOUND_SHARE = 0.35
-# By this round the search is at or near the optimum of a small instance.
-_ROUNDS_BEFORE_REVIEW = 5
+_LOOK_S = 0.02
 
 
-class Auto:
-    def __init__(self, record: Record, budget: Budget, seed: int, iterations: int | None) -> None:
-        self._record, self._instance = record, record.instance
-        self._seed, self._iterations = seed, iterations
-        self._over = threading.Event()
-        self._caller_budget, self._budget = budget, budget.share(1.0, self._over)
-        self._warm_start = record.links
+def auto(record: Record, budget: Budget, seed: int, iterations: int | None) -> None:
+    instance, warm_start = record.instance, record.links
+    cheapest = least_in_group(instance.device, fair_cost_j(instance), instance.devices)
+    record.offer(complete(instance, cheapest))
+    with ThreadPoolExecutor(_CORES, "planner") as cores, budget.scope() as scope:
+        prover = Prover(record, scope, cores, iterations)
+        _Run(record, scope, prover, iterations).work(seed, warm_start, cores)
+        prover.finish()
 
-    def run(self) -> None:
-        instance = self._instance
-        cheapest = least_in_group(instance.device, fair_cost_j(instance), instance.devices)
-        self._record.offer(complete(instance, cheapest))
-        with ThreadPoolExecutor(_CORES, "planner") as cores:
-            prover = Prover(self._record, self._budget, cores, self._iterations)
-            try:
-                self._work(prover, cores)
-                # Only a proof that HiGHS completes gives the same plan on every run.
-                if self._iterations or instance.links <= _TINY_LINKS:
-                    prover.wait(self._budget.left_s)
-            finally:
-                self._over.set()
-            prover.finish()
-        if self._caller_budget.interrupted:
-            compiler().cancel()
+
+class _Run:
+    def __init__(
+        self, record: Record, budget: Budget, prover: Prover, iterations: int | None
+    ) -> None:
+        self._record, self._instance, self._budget = record, record.instance, budget
+        self._prover, self._iterations = prover, iterations
+
+    def work(self, seed: int, warm_start: Ints | None, cores: Executor) -> None:
+        if self._instance.links <= _TINY_LINKS:
+            self._prover.wait(min(self._budget.left_s / 2, _TINY_HEAD_START_S))
+        if self._instance.links > _LOOK_AHEAD_LINKS and not self._finished:
+            compiler().start_if_first_run()
+        self._run_published()
+        if self._finished:
+            return
+        relaxation, steps = Relaxation(self._instance), self._first_bound_steps()
+        self._climb(relaxation, steps)
+        task = self._first_task(relaxation, warm_start)
+        rounds = Rounds(task, self._record, seed, self._budget, repeatable=bool(self._iterations))
+        climbing = cores.submit(self._climb, relaxation, _BOUND_STEPS - steps)
+        self._prover.wait(min(self._budget.left_s / 30, _HEAD_START_S))
+        self._search(rounds, cores)
+        climbing.result()
 
     @property
     def _finished(self) -> bool:
-        return self._budget.spent or self._record.settled
-
-    def _work(self, prover: Prover, cores: Executor) -> None:
-        tiny = self._instance.links <= _TINY_LINKS
-        if tiny:
-            prover.wait(min(self._budget.left_s / 2, _TINY_HEAD_START_S))
-        if self._finished:
-            return
-        if self._instance.links > _LOOK_AHEAD_LINKS:
-            compiler().start_if_first_run()
-        published = cores.submit(self._run_published)
-        relaxation = Relaxation(self._instance)
-        relaxation.climb(self._record, self._share(_BOUND_SHARE), _BOUND_STEPS)
-        task = self._first_task(relaxation)
-        self._record.offer(task.links)
-        prover.wait(min(self._budget.left_s / 30, _HEAD_START_S))
-        if self._load_search(task, prover):
-            self._search(task, relaxation, prover, cores)
-        published.result()
+        return self._budget.spent or self._record.settled or self._prover.settled
 
     def _share(self, fraction: float) -> Budget:
         """With an iteration limit, no step may depend on the clock."""
         return self._budget.share(1.0 if self._iterations else fraction)
 
     def _run_published(self) -> None:
-        budget, small = self._share(_BOUND_SHARE), self._instance.links <= _LOOK_AHEAD_LINKS
+        budget, small = self._share(_PUBLISHED_SHARE), self._instance.links <= _LOOK_AHEAD_LINKS
         for algorithm in (gsa, pda, mmgsa, mgsa) if small else (gsa, pda):
-            if not budget.spent:
+            if not (budget.spent or self._finished):
                 self._record.offer(algorithm(self._instance, budget))
 
-    def _first_task(self, relaxation: Relaxation) -> Task:
+    def _first_bound_steps(self) -> int:
+        affordable = _FIRST_BOUND_LINK_STEPS // self._instance.links
+        return min(max(affordable, _FIRST_BOUND_STEPS), _BOUND_STEPS)
+
+    def _climb(self, relaxation: Relaxation, steps: int) -> None:
+        relaxation.climb(self._record, self._share(_BOUND_SHARE), steps)
+
+    def _first_task(self, relaxation: Relaxation, warm_start: Ints | None) -> Task:
         instance = self._instance
         links = least_in_group(instance.device, -relaxation.shares, instance.devices)
-        if self._warm_start is not None:
-            links = min(self._warm_start, links, key=instance.waste_j)
-        return Task(instance, Advice.of(instance, relaxation), links, np.arange(instance.links))
+        self._record.offer(complete(instance, links))
+        if warm_start is not None:
+            links = min(warm_start, links, key=instance.waste_j)
+        return Task(instance, Advice.of(instance, relaxation), links)
 
-    def _load_search(self, task: Task, prover: Prover) -> bool:
-        """Returns whether the search is ready. While it compiles, small programs stand in."""
-        if not self._finished:
-            compiler().start_if_first_run()
-            compiler().start_if_needed()
-        stand_in = Rounds(task, self._record, self._seed, self._budget)
-        while compiler().busy and not self._finished:
-            if self._iterations or prover.busy:
-                time.sleep(0.02)
-            else:
-                stand_in.solve_neighbourhood()
-        if not self._finished:
-            warm_up()
-        return not self._finished
-
-    def _search(self, task: Task, relaxation: Relaxation, prover: Prover, cores: Executor) -> None:
-        rounds = Rounds(task, self._record, self._seed, self._budget)
+    def _search(self, rounds: Rounds, cores: Executor) -> None:
+        """Until the search is compiled, small programs stand in on a core that is free."""
         while not self._finished and rounds.done != self._iterations:
-            rounds.run_one(cores)
-            early = rounds.done < _ROUNDS_BEFORE_REVIEW and self._instance.devices < 1000
-            if not (self._iterations or early):
-                prover.review(relaxation)
+            if compiler().ready(self._budget.left_s):
+                rounds.run_one(cores)
+            elif self._iterations or (self._prover.busy and compiler().busy):
+                time.sleep(_LOOK_S)
+            else:
+                rounds.solve_neighbourhood()
+            self._prover.review()

@@ -10,8 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.solver.instance import SLACK_S, Floats, Instance, Ints, least_in_group
+from controller.planning.solver.instance import SLACK_S, Floats, Instance, Ints
 from controller.planning.solver.record import Budget, Record
+
+_FIRST_STEP, _LAST_STEP = 0.01, 1e-5
+# The step shrinks fast at first, for a fair bound soon, and then slowly, for a close one.
+_HASTY_STEPS = 70
 
 
 class _Answer(NamedTuple):
@@ -30,60 +34,64 @@ class Relaxation:
         self._instance = instance
         self._capacity_s = instance.capacity_s + SLACK_S
         self._rate_w = instance.move_j / self._capacity_s
-        cost_j = instance.loss_j + instance.time_s * self._rate_w[instance.itinerary]
-        self.price_j = np.full(instance.devices, np.inf)
+        moving_j = instance.time_s * self._rate_w[instance.itinerary]
+        self.price_j = instance.least(instance.loss_j + moving_j)
         """For each device, the price that gave the best bound."""
-        np.minimum.at(self.price_j, instance.device, cost_j)
         self.bound_j = self._answer(self.price_j).bound_j
         self.shares = np.zeros(instance.links)
         """How much each link was used of late: nearly a fractional solution."""
         self.trips = np.zeros(instance.itineraries)
         self._lack = np.ones(instance.devices)
-        spread_j = np.mean(cost_j - instance.loss_j) + instance.move_j.mean() / 10
-        self._step_j = 0.05 * float(spread_j + instance.loss_j.std() / 10 or 1.0)
-        self._last_step_j = 1e-4 * self._step_j
-        # No plan wastes this much, so a bound beyond it proves that there is none.
-        most_trips = np.minimum(instance.max_trips, instance.trips(np.arange(instance.links)))
-        dearest = least_in_group(instance.device, -instance.loss_j, instance.devices)
-        most_j = (most_trips * instance.move_j).sum() + instance.loss_j[dearest].sum()
-        self._ceiling_j = most_j + 0.01 * abs(most_j) + 1e-6
+        """How much of each device went unserved of late."""
+        self._least_loss_j = instance.least(instance.loss_j)
+        self._ceiling_j = _ceiling_j(instance)
+        scale_j = np.median(moving_j) + instance.move_j.mean() / 10 + instance.loss_j.std() / 10
+        self._step_j = _FIRST_STEP * float(scale_j or 1.0)
+        self._last_step_j = _LAST_STEP * float(scale_j or 1.0)
         self._steps = self._failures = 0
 
     def climb(self, record: Record, budget: Budget, steps: int) -> None:
         for _ in range(steps):
+            if self._steps and (budget.spent or record.settled or self._converged):
+                return
             self._step()
             record.raise_bound(math.inf if self.bound_j > self._ceiling_j else self.bound_j)
-            if budget.spent or record.settled or self._step_j <= self._last_step_j:
-                return
+
+    @property
+    def _converged(self) -> bool:
+        return self._step_j <= self._last_step_j
 
     def driving_j(self) -> Floats:
         """For each itinerary, how much more than the bound a plan that drives it must waste."""
         return self._answer(self.price_j).driving_j.clip(min=0)
 
-    def linking_j(self) -> Floats:
-        """For each link, how much more than the bound a plan that uses it must waste."""
-        instance = self._instance
-        shortfall_j = (instance.loss_j - self.price_j[instance.device]).clip(min=0)
-        return shortfall_j + self.driving_j()[instance.itinerary]
-
     def _step(self) -> None:
-        instance = self._instance
-        size = np.sqrt(np.mean(self._lack**2)) + 1e-12
-        price_j = self.price_j + self._step_j / size * self._lack
+        instance, direction = self._instance, self._direction()
+        price_j = self.price_j + self._step_j * direction
         answer = self._answer(price_j)
         lack = 1 - np.bincount(instance.device[answer.links], answer.shares, instance.devices)
+        self._average(answer, lack)
+        if answer.bound_j > self.bound_j:
+            self.bound_j, self.price_j, self._failures = answer.bound_j, price_j, 0
+            self._step_j *= 1.1 if (lack * direction).sum() > 0 else 1.0
+            return
+        self._failures += 1
+        if self._failures % 2 == 0:
+            self._step_j *= 0.8 if self._steps < _HASTY_STEPS else 0.95
+
+    def _direction(self) -> Floats:
+        """A device that alone pays for a whole trip has much further to go than the others."""
+        surplus_j = (self.price_j - self._least_loss_j).clip(min=0)
+        direction: Floats = self._lack * (surplus_j / (surplus_j.mean() or 1.0) + 0.3)
+        return direction / (math.sqrt(np.mean(self._lack * direction)) + 1e-12)
+
+    def _average(self, answer: _Answer, lack: Floats) -> None:
         self._steps += 1
-        weight = max(0.02, 2 / (self._steps + 10))
+        weight = max(0.02, 5 / (self._steps + 10))
         self._lack += weight * (lack - self._lack)
         self.trips += weight * (answer.trips - self.trips)
         self.shares *= 1 - weight
         self.shares[answer.links] += weight * answer.shares
-        if answer.bound_j > self.bound_j:
-            self.bound_j, self.price_j, self._failures = answer.bound_j, price_j, 0
-            self._step_j *= 1.1 if (lack * self._lack).sum() > 0 else 1.0
-        else:
-            self._failures += 1
-            self._step_j *= 0.8 if self._failures % 10 == 0 else 1.0
 
     def _answer(self, price_j: Floats) -> _Answer:
         instance, count = self._instance, self._instance.itineraries
@@ -112,3 +120,10 @@ class Relaxation:
         driven = cost_j < 0
         bound_j = float(price_j.sum() + cost_j[driven].sum())
         return _Answer(bound_j, links, shares * driven[owner], trips * driven, cost_j)
+
+
+def _ceiling_j(instance: Instance) -> float:
+    """No plan wastes this much, so a bound beyond it proves that there is none."""
+    most_trips = np.minimum(instance.max_trips, instance.trips(np.arange(instance.links)))
+    most_j = float((most_trips * instance.move_j).sum() - instance.least(-instance.loss_j).sum())
+    return most_j + 0.01 * abs(most_j) + 1e-6

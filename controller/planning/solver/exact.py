@@ -1,20 +1,17 @@
 """Runs HiGHS so that it can be stopped at any moment.
 
 On a large program HiGHS goes for seconds or minutes without looking at the clock or calling back.
-It then gets a process of its own, which sends each plan and bound as it finds them.
+It then gets a process of its own, which trades plans and bounds with the record as they come.
 """
 
 import logging
-import os
-import pickle
-import subprocess
-import sys
+import math
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from typing import IO
 
-from controller.planning.solver import processes
-from controller.planning.solver.program import Options, run_highs
+from controller.planning.solver.processes import PIPE_FAULTS, Child, Parent
+from controller.planning.solver.program import run_highs
 from controller.planning.solver.record import Budget, Record
 
 _IN_PROCESS_LINKS = 1000
@@ -23,58 +20,60 @@ _LOOK_S = 0.02
 _log = logging.getLogger(__name__)
 
 
-def solve_exactly(record: Record, budget: Budget, options: Options) -> None:
-    if record.instance.links <= _IN_PROCESS_LINKS:
-        run_highs(record, budget, options)
+def solve_exactly(record: Record, budget: Budget, nodes: int | None = None) -> None:
+    """Give the record what HiGHS finds, and HiGHS any better plan that the record gets."""
+    if record.instance.links > _IN_PROCESS_LINKS:
+        _solve_in_child(record, budget, nodes)
         return
-    with suppress(BrokenPipeError), processes.start(_serve, subprocess.PIPE) as process:
-        request = record.instance, record.links, options
-        listener = threading.Thread(target=_converse, args=(process, request, record))
-        listener.start()
+    # HiGHS refuses to run on a thread where someone has already used it with other settings.
+    with ThreadPoolExecutor(1, "highs") as thread, budget.scope() as scope:
+        thread.submit(run_highs, record, scope, nodes).result()
+
+
+def _solve_in_child(record: Record, budget: Budget, nodes: int | None) -> None:
+    child = Child(_serve)
+    with ThreadPoolExecutor(1, "highs") as thread:
+        talk = thread.submit(_converse, child, record, nodes)
         try:
-            while listener.is_alive() and not budget.spent:
-                listener.join(_LOOK_S)
-            if not listener.is_alive() and process.wait():
-                _log.warning("HiGHS ended early, with status %d", process.returncode)
+            while not (budget.spent or talk.done()):
+                wait([talk], _LOOK_S)
+            if talk.done() and (status := talk.result()):
+                _log.warning("HiGHS ended early, with status %d", status)
         finally:
-            process.kill()
-            listener.join()
+            child.kill()
 
 
-def _converse(process: "subprocess.Popen[bytes]", request: object, record: Record) -> None:
-    assert process.stdin and process.stdout
-    with suppress(OSError, EOFError, pickle.UnpicklingError):
-        _send(request, process.stdin)
+def _converse(child: Child, record: Record, nodes: int | None) -> int:
+    """Answer each of the child's reports with the best plan, if that is news. Gives its status."""
+    known = record.links
+    with suppress(*PIPE_FAULTS):
+        child.send((record.instance, known, nodes))
         while True:
-            links, bound_j = pickle.load(process.stdout)
+            links, bound_j = child.receive()
             if links is not None:
                 record.offer(links)
             record.raise_bound(bound_j)
+            if record.links is not known:
+                known = record.links
+                with suppress(BrokenPipeError):  # its last reports are still to be read
+                    child.send(known)
+    return child.wait()
 
 
-def _serve() -> None:
-    # HiGHS prints some warnings whatever its options say, and they must not reach the pipe.
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    instance, sent, options = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _serve(parent: Parent) -> None:
+    instance, sent, nodes = parent.messages.get()
 
     def report() -> None:
         nonlocal sent
-        _send((None if record.links is sent else record.links, record.bound_j), replies)
+        parent.send((None if record.links is sent else record.links, record.bound_j))
         sent = record.links
+
+    def take_plans() -> None:
+        while True:
+            record.offer(parent.messages.get())
 
     record = Record(instance, report)
     if sent is not None:
         record.offer(sent)
-    run_highs(record, Budget(float("inf")), options)
-
-
-def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
-
-
-def _send(message: object, pipe: IO[bytes]) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
+    threading.Thread(target=take_plans, daemon=True).start()
+    run_highs(record, Budget(math.inf), nodes)

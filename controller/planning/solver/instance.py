@@ -79,6 +79,12 @@ class Instance:
         room_s = np.where(self.capacity_s > 0, self.max_trips, 0.0) * self.capacity_s
         return np.where(self.max_trips > 0, room_s + SLACK_S, -1.0)
 
+    def least(self, of_links: Floats) -> Floats:
+        """For each device, the least of these values over its links."""
+        least = np.full(self.devices, np.inf)
+        np.minimum.at(least, self.device, of_links)
+        return least
+
     def load_s(self, links: Ints) -> Floats:
         load_s = np.bincount(self.itinerary[links], self.time_s[links], self.itineraries)
         return load_s.astype(np.float64)

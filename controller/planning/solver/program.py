@@ -9,54 +9,59 @@ import numpy as np
 from controller.planning.solver.instance import Floats, Instance, Ints, least_in_group
 from controller.planning.solver.record import TOLERANCE, Budget, Record
 
-Options = dict[str, bool | int | float]
-# With a plan at hand that is probably optimal, HiGHS's own search for plans only delays the proof.
-PROOF_ONLY: Options = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
-
 _Entries = tuple[Ints, Ints, Floats]
 """Rows, columns and values of part of the matrix."""
 
 
-def node_limit(nodes: int | None) -> Options:
-    return {} if nodes is None else {"mip_max_nodes": min(nodes, 2**31 - 1)}
-
-
-def run_highs(record: Record, budget: Budget, options: Options) -> None:
-    """Give the record the plans and the bound that HiGHS finds, starting from its plan."""
-    instance = record.instance
-    highs = load(instance)
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    if record.links is not None:
-        start = np.zeros(instance.links + instance.itineraries)
-        start[record.links], start[instance.links :] = 1, instance.trips(record.links)
+def run_highs(record: Record, budget: Budget, nodes: int | None = None) -> None:
+    """Trade plans with the record, and give it the bound, until the budget or the nodes run out."""
+    highs, exchange = load(record.instance), _Exchange(record, budget)
+    if nodes is not None:
+        highs.setOptionValue("mip_max_nodes", min(nodes, 2**31 - 1))
+    if (start := exchange.news()) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-
-    def offer(values: Sequence[float]) -> None:
-        chosen = -np.asarray(values)[: instance.links]
-        record.offer(least_in_group(instance.device, chosen, instance.devices))
-
-    def check(event: highspy.HighsCallbackEvent) -> None:
-        if math.isfinite(event.data_out.mip_dual_bound):
-            record.raise_bound(event.data_out.mip_dual_bound)
-        event.interrupt(budget.spent)
-
-    highs.cbMipImprovingSolution += lambda event: offer(event.data_out.mip_solution)
-    highs.cbMipInterrupt += check
+    highs.cbMipImprovingSolution += lambda event: exchange.take(event.data_out.mip_solution)
+    highs.cbMipUserSolution += exchange.give
+    highs.cbMipInterrupt += exchange.check
     highs.setOptionValue("time_limit", budget.left_s)
     highs.run()
     if highs.getSolution().value_valid:
-        offer(highs.getSolution().col_value)
+        exchange.take(highs.getSolution().col_value)
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and record.links is None:
         record.raise_bound(math.inf)
-    elif math.isfinite(highs.getInfo().mip_dual_bound):
+    elif highs.getInfo().valid and math.isfinite(highs.getInfo().mip_dual_bound):
         record.raise_bound(highs.getInfo().mip_dual_bound)
+
+
+class _Exchange:
+    """Translates between the record and HiGHS's callbacks."""
+
+    def __init__(self, record: Record, budget: Budget) -> None:
+        self._record, self._instance, self._budget = record, record.instance, budget
+        self._given: Ints | None = None
+
+    def news(self) -> Floats | None:
+        """The columns of the record's plan, unless HiGHS has been given it before."""
+        links, instance = self._record.links, self._instance
+        if links is None or links is self._given:
+            return None
+        self._given, columns = links, np.zeros(instance.links + instance.itineraries)
+        columns[links], columns[instance.links :] = 1, instance.trips(links)
+        return columns
+
+    def give(self, event: highspy.HighsCallbackEvent) -> None:
+        if event.data_in and (columns := self.news()) is not None:
+            event.data_in.setSolution(columns)
+
+    def take(self, columns: Sequence[float]) -> None:
+        instance = self._instance
+        chosen = -np.asarray(columns)[: instance.links]
+        self._record.offer(least_in_group(instance.device, chosen, instance.devices))
+
+    def check(self, event: highspy.HighsCallbackEvent) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            self._record.raise_bound(event.data_out.mip_dual_bound)
+        event.interrupt(self._budget.spent)
 
 
 def load(instance: Instance) -> highspy.Highs:

@@ -1,22 +1,20 @@
-"""HiGHS at the search's side: alone at first, and later with the search's plan and fewer links."""
+"""HiGHS at the search's side, on one of its cores, trying to prove the optimum."""
 
 import threading
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, wait
 
-import numpy as np
-
-from controller.planning.solver.bound import Relaxation
 from controller.planning.solver.exact import solve_exactly
-from controller.planning.solver.instance import Ints
-from controller.planning.solver.program import PROOF_ONLY, node_limit
 from controller.planning.solver.record import Budget, Record
 
 # Beyond this many links, HiGHS takes seconds over its first relaxation.
-_FIRST_LINKS = 30_000
-# It keeps its core while its own plan is this close to the best, or its bound this close to it.
-_KEEPING_UP = 0.001
-# A second try is made if the time left, in seconds, is at least the links left times this.
-_S_FOR_EACH_LINK = 0.01
+_MOST_LINKS = 30_000
+# Up to this many the search has time to spare, so HiGHS keeps its core to the end.
+_FEW_LINKS = 5000
+# Otherwise it has this share of the time to bring the bound this close to the plan.
+_TRIAL_SHARE = 0.3
+_PROMISING_GAP = 0.003
+# A repeatable run must wait for HiGHS's last node, so it calls HiGHS only where that is quick.
+_MOST_LINKS_IF_REPEATABLE = 2500
 _NODES_FOR_EACH_ITERATION = 10
 
 
@@ -24,62 +22,39 @@ class Prover:
     def __init__(
         self, record: Record, budget: Budget, cores: Executor, iterations: int | None
     ) -> None:
-        self._record, self._budget, self._cores = record, budget, cores
-        self._limit = node_limit(iterations and iterations * _NODES_FOR_EACH_ITERATION)
-        self._own = Record(record.instance, lambda: record.merge(self._own))
-        self._dismissed = threading.Event()
-        self._second: Future[None] | None = None
-        self._waste_seen_j = np.inf
-        if record.links is not None:
-            self._own.offer(record.links)
-        self._first = cores.submit(self._try_alone)
+        self._record, self._budget, self._iterations = record, budget, iterations
+        self._trial, self._dismissed = budget.share(_TRIAL_SHARE), threading.Event()
+        # Whatever the two told each other on the way would depend on which was faster.
+        self._own = record.copy() if iterations else record
+        self._run = cores.submit(self._solve)
 
     @property
     def busy(self) -> bool:
-        return not (self._second or self._first).done()
+        return not self._run.done()
 
-    def wait(self, timeout_s: float | None) -> None:
-        wait([self._first], timeout_s and min(timeout_s, threading.TIMEOUT_MAX))
+    @property
+    def settled(self) -> bool:
+        return self._own.settled
 
-    def review(self, relaxation: Relaxation) -> None:
-        """Take the core back if HiGHS has fallen behind, and try again if that looks worthwhile."""
-        best, waste_j, own = self._record.links, self._record.waste_j, self._own
-        if best is None or self._second:
-            return
-        if min(own.waste_j - waste_j, waste_j - own.bound_j) > _KEEPING_UP * abs(waste_j):
+    def wait(self, timeout_s: float) -> None:
+        wait([self._run], min(timeout_s, threading.TIMEOUT_MAX))
+
+    def review(self) -> None:
+        """Take the core back if a proof is out of reach."""
+        on_trial = not self._iterations and self._record.instance.links > _FEW_LINKS
+        far = self._record.progress(self._budget).gap > _PROMISING_GAP
+        if on_trial and far and self._trial.spent:
             self._dismissed.set()
-        if self._first.done() and waste_j < self._waste_seen_j:
-            self._waste_seen_j = waste_j
-            links = _links_that_matter(relaxation, self._record, best)
-            if len(links) * _S_FOR_EACH_LINK <= min(self._budget.left_s, 300):
-                self._second = self._cores.submit(self._try_with, best, links)
 
     def finish(self) -> None:
-        """Waits for HiGHS, which stops with the budget."""
-        self._first.result()
-        if self._second:
-            self._second.result()
-        # Of equally good plans, this is the one that doesn't depend on which thread was faster.
-        if self._own.settled and self._own.links is not None:
-            self._record.links, self._record.waste_j = self._own.links, self._own.waste_j
+        if not self._iterations:
+            self._dismissed.set()
+        self._run.result()
+        if self._iterations:
+            self._record.merge(self._own)
 
-    def _try_alone(self) -> None:
-        if self._record.instance.links <= _FIRST_LINKS:
-            solve_exactly(self._own, self._budget.share(1.0, self._dismissed), self._limit)
-
-    def _try_with(self, best: Ints, links: Ints) -> None:
-        def report() -> None:
-            if proof.links is not None:
-                self._record.offer(links[proof.links])
-            self._record.raise_bound(min(proof.bound_j, proof.waste_j))
-
-        proof = Record(self._record.instance.restricted(links), report)
-        proof.offer(np.searchsorted(links, best))
-        solve_exactly(proof, self._budget, PROOF_ONLY)
-
-
-def _links_that_matter(relaxation: Relaxation, record: Record, best: Ints) -> Ints:
-    """Those of the best plan, and those that a better one could use."""
-    matters = relaxation.bound_j + relaxation.linking_j() < record.instance.waste_j(best)
-    matters[best] = True
-    return np.flatnonzero(matters)
+    def _solve(self) -> None:
+        most_links = _MOST_LINKS_IF_REPEATABLE if self._iterations else _MOST_LINKS
+        if self._record.instance.links <= most_links:
+            nodes = self._iterations and self._iterations * _NODES_FOR_EACH_ITERATION
+            solve_exactly(self._own, self._budget.share(1.0, self._dismissed), nodes)

@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from controller.planning.solver.instance import Instance, Ints
 from controller.planning.solver.solution import Progress
@@ -40,6 +41,15 @@ class Budget:
         """A part of the time that is left, which these events also end."""
         return Budget(fraction * self.left_s, *self._stops, *stops)
 
+    @contextmanager
+    def scope(self) -> Iterator["Budget"]:
+        """All the time that is left, but no longer than the block, however that ends."""
+        over = threading.Event()
+        try:
+            yield self.share(1.0, over)
+        finally:
+            over.set()
+
 
 class Record:
     """Takes offers from any thread. It checks each plan itself, so only a valid one is kept."""
@@ -68,8 +78,16 @@ class Record:
                 self.bound_j = float(bound_j)
                 self._on_change()
 
+    def copy(self) -> "Record":
+        twin = Record(self.instance)
+        twin.merge(self)
+        return twin
+
     def merge(self, other: "Record") -> None:
-        if other.links is not None:
+        """Of two optimal plans, the other's wins."""
+        if other.settled:
+            self.links, self.waste_j, self.bound_j = other.links, other.waste_j, other.bound_j
+        elif other.links is not None:
             self.offer(other.links)
         self.raise_bound(other.bound_j)
 

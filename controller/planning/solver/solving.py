@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.model.errors import InfeasibleError, InputError
-from controller.planning.solver.auto import Auto
+from controller.planning.solver.auto import auto
 from controller.planning.solver.bound import Relaxation
 from controller.planning.solver.exact import solve_exactly
 from controller.planning.solver.feasibility import usable_links
 from controller.planning.solver.filling import complete
 from controller.planning.solver.instance import Instance, Ints
-from controller.planning.solver.program import node_limit
 from controller.planning.solver.published.gsa import gsa
 from controller.planning.solver.published.mgsa import mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
@@ -25,7 +24,7 @@ DEFAULT_TIME_LIMIT_S = 30.0
 
 _PUBLISHED = {Algorithm.GSA: gsa, Algorithm.MGSA: mgsa, Algorithm.MMGSA: mmgsa, Algorithm.PDA: pda}
 # Within about 0.2% of the best bound, which is ample beside a published algorithm's gap.
-_BOUND_STEPS = 400
+_BOUND_STEPS = 200
 
 
 class AlgorithmFailedError(InfeasibleError):
@@ -63,9 +62,9 @@ def solve(
     if not core.devices:
         record.offer(usable)
     elif algorithm is Algorithm.AUTO:
-        Auto(record, budget, seed, iterations).run()
+        auto(record, budget, seed, iterations)
     elif algorithm is Algorithm.EXACT:
-        solve_exactly(record, budget, node_limit(iterations))
+        solve_exactly(record, budget, iterations)
     else:
         _run_published(algorithm, record, budget)
 
@@ -97,32 +96,34 @@ def _checked(name: str, time_limit_s: float, seed: int, iterations: int | None) 
 
 
 def _simple_bound_j(instance: Instance) -> float:
-    least_j = np.full(instance.devices, np.inf)
-    np.minimum.at(least_j, instance.device, instance.loss_j)
-    return float(least_j.sum())
+    return float(instance.least(instance.loss_j).sum())
 
 
 def _warm_links(instance: Instance, usable: Ints, warm_start: ArrayLike) -> Ints:
-    assignment = np.asarray(warm_start, dtype=np.int64)
-    if assignment.shape != (instance.devices,):
-        raise InputError("warm start", f"needs an entry for each of {instance.devices} devices")
-    links = instance.find_links(assignment)
+    assignment = np.asarray(warm_start)
+    if assignment.shape != (instance.devices,) or assignment.dtype.kind not in "iuf":
+        raise InputError("warm start", f"needs a number for each of {instance.devices} devices")
+    links = instance.find_links(assignment.astype(np.int64))
     return np.where(np.isin(links, usable), np.searchsorted(usable, links), -1)
 
 
 def _run_published(algorithm: Algorithm, record: Record, budget: Budget) -> None:
     links = _PUBLISHED[algorithm](record.instance, budget)
     record.offer(links)
-    if record.links is not None:
-        Relaxation(record.instance).climb(record, budget, _BOUND_STEPS)
-        return
+    if record.links is None:
+        cause = _why_failed(record.instance, links, budget)
+        raise AlgorithmFailedError(f"{algorithm} {cause}. Use --algorithm auto.")
+    Relaxation(record.instance).climb(record, budget, _BOUND_STEPS)
+
+
+def _why_failed(instance: Instance, links: Ints, budget: Budget) -> str:
     if (links >= 0).all():
-        cause = "knows no trip limits, and its plan breaks them"
-    elif budget.spent:
-        cause = "was stopped before it had a plan"
-    else:
-        cause = f"ran out of trips with {(links < 0).sum():,} of the devices uncovered"
-    raise AlgorithmFailedError(f"{algorithm} {cause}. Use --algorithm auto.")
+        return "knows no trip limits, and its plan breaks them"
+    if budget.spent:
+        return "was stopped before it had a plan"
+    if (instance.least(instance.time_s - instance.capacity_s[instance.itinerary]) > 0).any():
+        return "can't serve a device that needs more than one battery"
+    return f"ran out of trips with {(links < 0).sum():,} of the devices uncovered"
 
 
 def _no_plan(algorithm: Algorithm, record: Record, budget: Budget) -> InfeasibleError:

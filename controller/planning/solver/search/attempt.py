@@ -1,148 +1,116 @@
-"""One try at a better plan: search the trips, then pack the devices into them.
-
-No one setting suits every instance, so each attempt draws its own.
-"""
+"""One try at a better plan: search the trips, then pack the devices into them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from controller.planning.solver.instance import Floats, Ints
+from controller.planning.solver.instance import SLACK_S, Floats, Ints
 from controller.planning.solver.record import Budget
-from controller.planning.solver.search.annealing import anneal
-from controller.planning.solver.search.tables import Tables, lay_out
+from controller.planning.solver.search.market import Market, favourites, open_market
+from controller.planning.solver.search.packing import pack
+from controller.planning.solver.search.recipe import Recipe
+from controller.planning.solver.search.seating import Seating, seat
 from controller.planning.solver.search.task import Task
-from controller.planning.solver.search.trip_search import Settings, new_scratch, search_trips
+from controller.planning.solver.search.trip_search import search_trips
 
-# The penalties are tuned, and the clock read, this often in a search of the trips.
-_EPOCHS = 40
-# Annealing reads the clock after this many moves, which take some 20 ms.
+# What an effort of 1 means for each device. Together they take about half a millisecond.
+_OFFERS = 10_000
+_SWEEPS = 1500
+# The clock is read after this much work, which takes some 20 ms.
+_OFFERS_IN_SLICE = 700_000
 _MOVES_IN_SLICE = 200_000
+_LEAST_TEMPERATURES = 10
 _QUICK_SWEEPS = 200
+_CLOSING_SWEEPS, _CLOSING_SLICES, _CLOSING_RISE = 10, 15, 0.05
+# At first fines fall this many times as fast as they rise, so half the itineraries are overloaded.
+_FIRST_FALL = 1.2
 _REPAIRS = 3
-P = dict(
-    rho=(0.3, 6.0),
-    step=(0.05, 0.4),
-    t0=(0.01, 0.1),
-    dare=(0.05, 0.4),
-    work=10000,
-    sweeps=2000,
-    near=0.004,
-    a0=(0.05, 0.2),
-)
-LOG = []
+# A thorough packing gains up to this share of a device's worth, for each device, on a quick one.
+_PACKING_GAIN = 0.006
 
 
-def attempt(task: Task, effort: float, random: np.random.Generator, budget: Budget) -> Ints:
-    """The best plan found, which may be the task's own. Time grows with `effort`."""
-    return _Attempt(task, random, budget).run(effort)
+class Attempt:
+    """Its methods give the best plan that they met, or the task's own. Time grows with `effort`."""
 
-
-class _Attempt:
-    def __init__(self, task: Task, random: np.random.Generator, budget: Budget) -> None:
-        self._task, self._random, self._budget = task, random, budget
-        self._instance = instance = task.instance
+    def __init__(
+        self, task: Task, recipe: Recipe, random: np.random.Generator, budget: Budget
+    ) -> None:
+        self._task, self._recipe, self._random, self._budget = task, recipe, random, budget
+        self._instance = task.instance
         self._allowed = np.flatnonzero(task.worth_trying())
-        self._device_j = task.advice.device_j
-        self._device_s = float(instance.time_s[task.links].mean()) or 1.0
-        self._rate_w = self._device_j / self._device_s
-        self._trips = np.minimum(instance.trips(task.links), instance.max_trips).astype(np.int64)
-        self._trip_j = self._device_j * instance.devices / self._trips.sum()
-        self.d = []
 
-    def run(self, effort: float) -> Ints:
-        task, instance = self._task, self._instance
-        found = [task.links]
-        if not instance.fits(task.links) and self._random.random() < 0.5:
-            found.append(self._pack(task.links, self._spare_trips(), _QUICK_SWEEPS * (1 + effort)))
-        links, trips = self._choose_trips(effort)
-        found.append(links)
-        if task.score(links) < (task.score(task.links)[0], self._close_j()):
-            found.append(self._pack(links, trips, P["sweeps"] * effort))
-        LOG.append(
-            (
-                effort,
-                *self.d,
-                instance.waste_j(links),
-                instance.waste_j(found[-1]),
-                task.score(found[-1])[0],
-            )
-        )
+    def replan(self, effort: float) -> Ints:
+        task, links = self._task, self._choose_trips(effort)
+        found, (beyond_s, waste_j) = [task.links, links], task.score(task.links)
+        hope_j = _PACKING_GAIN * task.advice.device_j * self._instance.devices
+        if task.score(links) < (beyond_s, waste_j + hope_j) and _SWEEPS * effort > _QUICK_SWEEPS:
+            found.append(self._pack(links, self._trips_for(links), _SWEEPS * effort))
         return min(found, key=task.score)
 
-    def _close_j(self) -> float:
-        """A quick packing that wastes less than this may beat the task's plan when done well."""
-        margin_j = P["near"] * 2 * self._device_j * self._instance.devices
-        return self._instance.waste_j(self._task.links) + margin_j
+    def repack(self, effort: float) -> Ints:
+        """Keep the trips."""
+        links = self._task.links
+        found = self._pack(links, self._trips_for(links), _QUICK_SWEEPS + 3 * _SWEEPS * effort)
+        return min(links, found, key=self._task.score)
 
-    def _spare_trips(self) -> Ints:
-        return np.minimum(self._trips + 1, self._instance.max_trips).astype(np.int64)
+    def _trips_for(self, links: Ints) -> Ints:
+        return np.minimum(self._instance.trips(links), self._instance.max_trips).astype(np.int64)
 
-    def _choose_trips(self, effort: float) -> tuple[Ints, Ints]:
-        tables, source = self._lay_out(self._allowed, self._task.links, self._trips)
-        rows = tables.itineraries
-        rows["likely_trips"] = self._task.advice.likely_trips
-        rows["doubt_j"] = self._task.advice.doubt_j
-        rows["stiffness"] = self._draw(*P["rho"]) * self._rate_w / self._device_s / 2
-        rows["margin_s"] = 0.35 * self._rate_w / rows["stiffness"]
-        temperatures_j = np.geomspace(self._draw(*P["t0"]), 0.003, _EPOCHS) * self._trip_j
-        work = P["work"] * effort * self._instance.devices / _EPOCHS
+    def _first_trips(self) -> Ints:
+        """The plan's own, and if it breaks a limit, all that the relaxation uses too."""
+        task, trips = self._task, self._trips_for(self._task.links)
+        if self._instance.fits(task.links):
+            return trips
+        used = np.minimum(np.ceil(task.advice.likely_trips - 0.02), self._instance.max_trips)
+        return np.maximum(trips, used.astype(np.int64))
+
+    def _choose_trips(self, effort: float) -> Ints:
+        """Returns a quick packing of them."""
+        task, instance, recipe = self._task, self._instance, self._recipe
+        market, source = open_market(task, self._allowed, self._first_trips(), recipe, self._random)
+        hot, work = recipe.trips_hot, _OFFERS * effort * instance.devices
         for _ in range(_REPAIRS):
-            self._search_trips(tables, temperatures_j, int(work))
-            trips = np.where(rows["free"] > rows["first"], rows["trips"], 0)
-            links = self._pack(source[tables.devices["link"]], trips, _QUICK_SWEEPS)
-            overloaded = self._instance.trips(links) > trips
-            if not overloaded.any():
+            self._search_trips(market, hot, work)
+            trips = market.itineraries["trips"].copy()
+            links = self._pack(favourites(market, instance, source), trips, _QUICK_SWEEPS)
+            overloaded = instance.trips(links) > trips
+            if self._budget.spent or not overloaded.any():
                 break
-            # The smooth penalty promised room that no packing gives.
-            rows["stiffness"][overloaded] *= 4
-            rows["margin_s"][overloaded] += self._device_s / 4
-            temperatures_j = temperatures_j[-_EPOCHS // 5 :]
-        trips = np.minimum(np.maximum(trips, self._instance.trips(links)), self._instance.max_trips)
-        return links, trips.astype(np.int64)
+            # The market promised room that no packing gives.
+            market.itineraries["margin_s"][overloaded] += task.device_s / 3
+            hot, work = recipe.trips_cold, work / 5
+        return links
 
-    def _search_trips(self, tables: Tables, temperatures_j: Floats, work: int) -> None:
-        scratch, rows = new_scratch(tables), tables.itineraries
-        shortest_s = np.minimum.reduceat(tables.links["time_s"], tables.devices["first"])
-        settings = Settings(
-            temperature_j=0.0,
-            daring_j=self._draw(*P["dare"]) * self._trip_j,
-            patience_j=self._trip_j,
-            least_gain_j=0.01 * self._device_j,
-            needed_s=float(shortest_s.sum()) * (1 - 1e-9),
-        )
-        step = self._draw(*P["step"])
-        for epoch, temperature_j in enumerate([0.0] * 4 + temperatures_j.tolist()):
+    def _search_trips(self, market: Market, hot: float, work: float) -> None:
+        recipe, trip_j = self._recipe, self._task.trip_j
+        slices = max(_LEAST_TEMPERATURES, math.ceil(work / _OFFERS_IN_SLICE))
+        for temperature in np.geomspace(hot, recipe.trips_cold, slices):
             if self._budget.spent:
                 return
-            settings = settings._replace(temperature_j=temperature_j)
-            search_trips(tables, scratch, settings, work if epoch >= 4 else 0)
-            # The method of multipliers: each margin moves until the load just fills the trips.
-            driven, margin_s = rows["trips"] > 0, rows["margin_s"]
-            margin_s[driven] = (margin_s + step * rows["excess_s"])[driven].clip(min=0)
-            margin_s[~driven] += 0.3 * (margin_s[driven].mean() - margin_s[~driven])
+            search_trips(market, temperature * trip_j, recipe.daring * trip_j, int(work / slices))
 
     def _pack(self, links: Ints, trips: Ints, sweeps: float) -> Ints:
         """The best plan that annealing meets with these trips, or its last if none is valid."""
         allowed = self._allowed[trips[self._instance.itinerary[self._allowed]] > 0]
-        tables, source = self._lay_out(allowed, links, trips)
-        tables.itineraries["fine_w"] = fine_w = 1.5 * self._rate_w
-        heat = np.linspace(1, 0, math.ceil(sweeps))
-        temperatures_j = 0.01 * self._device_j * (self._draw(*P["a0"]) / 0.01) ** heat
+        seating, source = seat(self._task, allowed, links, trips, self._recipe, self._random)
         best, best_j = np.zeros(len(links), np.int64), math.inf
-        stride = 1 + _MOVES_IN_SLICE // len(links)
-        for first in range(0, len(heat), stride):
+        for temperatures_j, falls, rise in self._schedule(seating, math.ceil(sweeps)):
             if self._budget.spent:
                 break
-            now = slice(first, first + stride)
-            best_j = anneal(tables, temperatures_j[now], heat[now], fine_w, best, best_j)
-        return source[best if best_j < math.inf else tables.devices["link"]]
+            best_j = pack(seating, temperatures_j, falls, rise, best, best_j)
+        return source[best if best_j < math.inf else seating.devices["link"]]
 
-    def _lay_out(self, allowed: Ints, links: Ints, trips: Ints) -> tuple[Tables, Ints]:
-        return lay_out(self._instance, allowed, links, trips, int(self._random.integers(2**63)))
-
-    def _draw(self, least: float, most: float) -> float:
-        v = float(least * (most / least) ** self._random.random())
-        if len(self.d) < 5:
-            self.d.append(v)
-        return v
+    def _schedule(self, seating: Seating, sweeps: int) -> Iterator[tuple[Floats, Floats, float]]:
+        """Slices of the cooling, and then cold ones with rising fines until all loads fit."""
+        recipe, heat = self._recipe, np.linspace(1, 0, sweeps)
+        cold_j = recipe.packing_cold * self._task.advice.device_j
+        temperatures_j = cold_j * (recipe.packing_hot / recipe.packing_cold) ** heat
+        rise = max(recipe.fine_rise, 8 / sweeps)
+        falls = _FIRST_FALL * rise * (heat - 0.05).clip(min=0) ** 1.5
+        stride = 1 + _MOVES_IN_SLICE // self._instance.devices
+        for first in range(0, sweeps, stride):
+            yield temperatures_j[first : first + stride], falls[first : first + stride], rise
+        for _ in range(_CLOSING_SLICES):
+            if (seating.itineraries["excess_s"] > SLACK_S).any():
+                yield np.full(_CLOSING_SWEEPS, cold_j), np.zeros(_CLOSING_SWEEPS), _CLOSING_RISE

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 _HERE = Path(__file__).parent
-_SOURCES = ("jit", "tables", "moves", "trip_search", "annealing")
+_SOURCES = ("jit", "dice", "market", "pricing", "trip_search", "seating", "packing")
 
 
 @cache

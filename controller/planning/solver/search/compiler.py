@@ -1,13 +1,16 @@
 """Compiles the search in a process of its own, so that the planner works on meanwhile."""
 
-import subprocess
+import atexit
 import threading
 from functools import cache
 
-from controller.planning.solver import processes
+from controller.planning.solver.processes import Child, Parent
 from controller.planning.solver.search.cache import cache_folder
 
 _KERNELS = 2
+# Neither can be interrupted, so each is begun only with this much time left.
+_LOADING_S = 0.7
+_COMPILING_HERE_S = 15.0
 
 
 def warm_up() -> None:
@@ -19,36 +22,57 @@ def warm_up() -> None:
 
 class Compiler:
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._waiter: threading.Thread | None = None
+        self._cache_tried = self._loaded = False
+        self._lock = threading.RLock()
+
+    @property
+    def busy(self) -> bool:
+        return self._waiter is not None and self._waiter.is_alive()
 
     def start_if_first_run(self) -> None:
         """This looks only at the cache's files, and so saves the time of importing Numba."""
         folder = cache_folder()
-        if folder and len(list(folder.glob("*/*.nbi"))) < _KERNELS:
+        if not self._loaded and folder and len(list(folder.glob("*/*.nbi"))) < _KERNELS:
             self._start()
 
-    def start_if_needed(self) -> None:
-        if self._process is None and cache_folder():
-            from controller.planning.solver.search import kernels
+    def ready(self, left_s: float) -> bool:
+        """Take the next step towards a loaded search that fits the time left."""
+        with self._lock:
+            if not self._loaded and left_s >= _LOADING_S:
+                self.start_if_first_run()
+                self._loaded = self._load(left_s)
+            return self._loaded
 
-            if not kernels.load_if_cached():
-                self._start()
+    def _load(self, left_s: float) -> bool:
+        from controller.planning.solver.search import kernels
 
-    @property
-    def busy(self) -> bool:
-        return self._process is not None and self._process.returncode is None
-
-    def cancel(self) -> None:
-        if self._process is not None:
-            self._process.kill()
+        if self.busy:
+            return False
+        if not self._cache_tried:
+            if kernels.load_if_cached():
+                return True
+            self._start()
+            self._cache_tried = not self.busy
+        elif left_s >= _COMPILING_HERE_S:  # the cache can't be written
+            kernels.load()
+            return True
+        return False
 
     def _start(self) -> None:
-        if self._process is None:
-            self._process = processes.start(warm_up, subprocess.DEVNULL)
-            threading.Thread(target=self._process.wait, daemon=True).start()
+        with self._lock:
+            if self._waiter is None and cache_folder():
+                child = Child(_compile)
+                atexit.register(child.kill)
+                self._waiter = threading.Thread(target=child.wait, daemon=True)
+                self._waiter.start()
 
 
 @cache
 def compiler() -> Compiler:
-    """One for all plans. It may outlast a short one by some seconds, or it would never finish."""
+    """One for all plans, so that compiling goes on from one short plan to the next."""
     return Compiler()
+
+
+def _compile(_: Parent) -> None:
+    warm_up()

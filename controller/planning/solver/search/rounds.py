@@ -1,4 +1,4 @@
-"""Improves a plan round by round. What a round does depends on the seed, never on the clock."""
+"""Improves a plan round by round. In a round, both cores make attempts on parts of the plan."""
 
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -6,74 +6,115 @@ from functools import cached_property
 
 import numpy as np
 
+from controller.planning.solver.exact import solve_exactly
 from controller.planning.solver.instance import Ints
-from controller.planning.solver.program import node_limit, run_highs
 from controller.planning.solver.record import Budget, Record
+from controller.planning.solver.search.recipe import Recipe, draw, vary
 from controller.planning.solver.search.regions import Atlas, neighbourhood
 from controller.planning.solver.search.task import Task
 
-# Parts of about this size fit the processor's cache, and still keep most of their links.
-_REGION_DEVICES = (1500, 3000, 6000)
+# The effort and the most devices in a part. The first rounds give a good plan soon.
+_OPENING = ((0.04, 6000), (0.2, 6000), (1.0, 30_000))
+# A large part keeps more of its links, and a small one is more often improved.
+_PART_DEVICES = (1500, 4000, 12_000)
+_REPACKING_SHARE = 0.25
 # Attempts on a small instance are short, so a round holds enough of them to keep both cores busy.
 _ROUND_DEVICES = 2000
 _MAX_ATTEMPTS = 8
-_FIRST_EFFORT = 0.05
 _PROGRAM_LINKS = 400
 _PROGRAM_NODES = 20
 
 
 class Rounds:
-    def __init__(self, task: Task, record: Record, seed: int, budget: Budget) -> None:
+    """If `repeatable`, what a round does depends on the seed alone."""
+
+    def __init__(
+        self, task: Task, record: Record, seed: int, budget: Budget, *, repeatable: bool
+    ) -> None:
         self._task, self._record, self._budget = task, record, budget
-        self._random = np.random.default_rng(seed)
+        self._random, self._repeatable = np.random.default_rng(seed), repeatable
+        self._last_winner = Recipe()
+        self._pace_s = 0.0
+        """How long the last round of replanning took, for each unit of effort."""
         self.done = 0
+
+    def run_one(self, cores: Executor) -> None:
+        from controller.planning.solver.search.attempt import Attempt
+
+        whole, began_s = self._task, self._budget.elapsed_s
+        effort, devices, repacking = self._programme()
+
+        def improve(links: Ints, recipe: Recipe, random: np.random.Generator) -> Ints:
+            if self._budget.spent:
+                return links[:0]
+            part = whole.part(links)
+            attempt = Attempt(part, recipe, random, self._budget)
+            return links[attempt.repack(effort) if repacking else attempt.replan(effort)]
+
+        parts = self._parts(devices)
+        recipes = [self._recipe() for _ in parts]
+        results = cores.map(improve, parts, recipes, self._random.spawn(len(parts)))
+        for recipe, found in zip(recipes, results, strict=True):
+            if self._adopt(found) and not repacking:
+                self._last_winner = recipe
+        if not repacking:
+            self._pace_s = (self._budget.elapsed_s - began_s) / effort
+        self._catch_up()
+        self.done += 1
+
+    def solve_neighbourhood(self) -> None:
+        """A small integer program. It is far slower than a round, but needs nothing compiled."""
+        self._catch_up()
+        links = neighbourhood(self._task, _PROGRAM_LINKS, self._random)
+        part = self._task.part(links)
+        record = Record(part.instance)
+        record.offer(part.links)
+        solve_exactly(record, self._budget, _PROGRAM_NODES)
+        if record.links is not None:
+            self._adopt(links[record.links])
+
+    def _programme(self) -> tuple[float, int, bool]:
+        """The next round's effort, the most devices in a part, and whether it keeps the trips."""
+        if self.done < len(_OPENING):
+            (effort, devices), repacking = _OPENING[self.done], False
+        else:
+            effort = (1 + self.done / 40) * 2 ** self._random.uniform(-1.5, 1)
+            devices = int(self._random.choice(_PART_DEVICES))
+            repacking = self._random.random() < _REPACKING_SHARE
+        if self._repeatable or effort * self._pace_s <= self._budget.left_s:
+            return effort, devices, repacking
+        # A round that the time limit cuts short is lost, and a hasty one beats no thorough one.
+        affordable = max(0.9 * self._budget.left_s / self._pace_s, 0.01)
+        return affordable, devices, repacking or (self.done >= len(_OPENING) and affordable < 0.7)
+
+    def _recipe(self) -> Recipe:
+        if self.done < len(_OPENING):
+            return vary(Recipe(), self._random)
+        near_a_winner = self._random.random() < 0.6
+        return vary(self._last_winner, self._random) if near_a_winner else draw(self._random)
 
     @cached_property
     def _atlas(self) -> Atlas:
         return Atlas(self._task.instance, self._random)
 
-    def run_one(self, cores: Executor) -> None:
-        from controller.planning.solver.search.attempt import attempt
-
-        whole, effort = self._task, self._effort()
-
-        def improve(links: Ints, random: np.random.Generator) -> tuple[Task, Ints] | None:
-            if self._budget.spent:
-                return None
-            part = whole.part(links)
-            return part, attempt(part, effort, random, self._budget)
-
-        parts = self._parts()
-        for result in cores.map(improve, parts, self._random.spawn(len(parts))):
-            if result is not None:
-                self._adopt(*result)
-        self.done += 1
-
-    def solve_neighbourhood(self) -> None:
-        """A small integer program. It is far slower than a round, but needs nothing compiled."""
-        part = self._task.part(neighbourhood(self._task, _PROGRAM_LINKS, self._random))
-        record = Record(part.instance)
-        record.offer(part.links)
-        run_highs(record, self._budget, node_limit(_PROGRAM_NODES))
-        if record.links is not None:
-            self._adopt(part, record.links)
-
-    def _effort(self) -> float:
-        """Small at first, for a good plan soon, and then mixed."""
-        most = min(_FIRST_EFFORT * 3 ** min(self.done, 10), 1 + self.done / 50)
-        return float(most * self._random.uniform(0.3, 1))
-
-    def _parts(self) -> list[Ints]:
+    def _parts(self, most_devices: int) -> list[Ints]:
         devices = self._task.instance.devices
-        size = int(self._random.choice(_REGION_DEVICES))
-        if devices > size:
-            return self._atlas.cut(self._task, size, self._random)
+        if devices > most_devices:
+            return self._atlas.cut(self._task, most_devices, self._random)
         attempts = min(2 * (1 + _ROUND_DEVICES // (2 * devices)), _MAX_ATTEMPTS)
         return [np.flatnonzero(self._task.worth_trying())] * attempts
 
-    def _adopt(self, part: Task, found: Ints) -> None:
+    def _adopt(self, found: Ints) -> bool:
+        """Give some devices these links, if that makes the plan better."""
         task, links = self._task, self._task.links.copy()
-        links[task.instance.device[part.source[found]]] = part.source[found]
-        if task.score(links) < task.score(task.links):
-            self._task = replace(task, links=links)
-            self._record.offer(links)
+        links[task.instance.device[found]] = found
+        if not len(found) or task.score(links) >= task.score(task.links):
+            return False
+        self._task = replace(task, links=links)
+        self._record.offer(links)
+        return True
+
+    def _catch_up(self) -> None:
+        """HiGHS or a published algorithm may have the best plan."""
+        if self._record.links is not None:
+            self._adopt(self._record.links)

@@ -1,6 +1,7 @@
 """A piece of work for the search: an instance or a part of one, a plan, and advice on both."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,8 +46,17 @@ class Task:
     advice: Advice
     links: Ints
     """The link of each device. The plan may break trip limits."""
-    source: Ints
-    """For each of the instance's links, its number in the whole instance."""
+
+    @cached_property
+    def device_s(self) -> float:
+        """The time that a typical device takes."""
+        return float(self.instance.time_s[self.links].mean()) or 1.0
+
+    @cached_property
+    def trip_j(self) -> float:
+        """What the capacity of a typical trip is worth."""
+        trips = self.instance.trips(self.links).sum()
+        return float(self.advice.device_j * self.instance.devices / trips)
 
     def part(self, links: Ints) -> "Task":
         """Only these links, in rising order. They must include the one in use of each device."""
@@ -62,7 +72,6 @@ class Task:
                 advice.device_j,
             ),
             in_use[np.argsort(instance.device[links[in_use]])],
-            self.source[links],
         )
 
     def worth_trying(self) -> Mask:

@@ -1,132 +1,63 @@
-"""Simulated annealing of the trips.
+"""Simulated annealing of the trips, judged by the market.
 
-A move adds, drops or exchanges trips, and the devices nearby then settle. Capacity is a smooth
-penalty here, so single shifts of devices find nearly the best plan for the new trips, and the
-move is judged in microseconds. The exact packing is left to `annealing`.
+A move adds and drops a few trips, and the prices nearby then settle. The cost only rises as they
+do, so most moves are refused within microseconds. The exact packing is left to `packing`.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
+from controller.planning.solver.search.dice import between, tolerance_j, uniform
 from controller.planning.solver.search.jit import helper, kernel
-from controller.planning.solver.search.moves import between, tolerance_j, uniform, use_link
-from controller.planning.solver.search.tables import Rows, Tables
+from controller.planning.solver.search.market import Market
+from controller.planning.solver.search.pricing import dequeue, enqueue, reprice
+from controller.planning.solver.search.rows import Rows
 
-# An itinerary that got fuller may want to shed devices, and one that got emptier to draw them.
-_SHED, _DRAW = 0, 1
-_PARTNER_TRIES = 8
-_COUNTS = np.dtype([(name, "i8") for name in ("head", "tail", "shifts", "changes", "work")])
-
-
-class Scratch(NamedTuple):
-    queue: Rows
-    """A ring of tasks, each twice an itinerary plus `_SHED` or `_DRAW`."""
-    queued: Rows
-    left_links: Rows
-    """The links that devices have left during this move, to undo it."""
-    changes: Rows
-    """The move's changes of trips, each as the task that it causes."""
-    counts: Rows
-
-
-class Settings(NamedTuple):
-    temperature_j: float
-    daring_j: float
-    """The temperature at which moves against the relaxation's advice are tried."""
-    patience_j: float
-    """A move that is this much too dear is given up early."""
-    least_gain_j: float
-    needed_s: float
-    """No plan has less capacity."""
-
-
-def new_scratch(tables: Tables) -> Scratch:
-    tasks = 2 * len(tables.itineraries)
-    return Scratch(
-        queue=np.zeros(1 << tasks.bit_length(), np.int64),
-        queued=np.zeros(tasks, np.bool_),
-        left_links=np.zeros(8 * len(tables.devices), np.int64),
-        changes=np.zeros(3, np.int64),
-        counts=np.zeros(1, _COUNTS),
-    )
+_NEWTON_STEPS = 11
+# A move whose prices are not settled after so many corrections probably leaves too little room.
+_PATIENCE = 400
+_FIRST_PATIENCE_FOR_EACH_ITINERARY = 30
+_TRIES_FOR_EACH_CHANGE = 8
 
 
 @kernel
-def search_trips(tables: Tables, scratch: Scratch, settings: Settings, work: int) -> None:
-    """Let all devices settle, then try moves until `work` links have been looked at."""
-    counts = scratch.counts[0]
-    counts.shifts = counts.changes = counts.work = 0
-    spare_s = -settings.needed_s
-    for at in range(len(tables.itineraries)):
-        spare_s += tables.itineraries[at].trips * tables.itineraries[at].capacity_s
-        _enqueue(scratch, 2 * at + _SHED)
-    cost_j, added_s = -math.inf, 0.0
+def search_trips(market: Market, temperature_j: float, daring_j: float, work: int) -> None:
+    """Settle all prices, then try moves until `work` offers have been looked at.
+
+    `daring_j` is the temperature at which moves against the relaxation's advice are tried.
+    """
+    state = market.state[0]
+    state.work = 0
+    for at in range(len(market.itineraries)):
+        if market.itineraries[at].trips > 0:
+            enqueue(market, at)
+    limit_j, patience = math.inf, _FIRST_PATIENCE_FOR_EACH_ITINERARY * len(market.itineraries)
     while True:
-        if _settle(tables, scratch, settings, cost_j) < 0:
-            spare_s += added_s
-        else:
-            _undo(tables, scratch)
-        if counts.work >= work:
+        _conclude(market, _settle(market, limit_j, patience) or limit_j == math.inf)
+        if state.work >= work:
             return
-        counts.shifts = counts.changes = 0
-        counts.work += 10
-        _propose(tables, scratch, settings.daring_j)
-        cost_j, added_s = _apply(tables, scratch)
-        if counts.changes == 0 or (added_s < 0 and spare_s + added_s < 0):
-            cost_j = math.inf
-        cost_j = _vacate(tables, scratch, cost_j - tolerance_j(tables.dice, settings.temperature_j))
+        state.work += 3
+        _propose(market, daring_j)
+        limit_j, patience = tolerance_j(market.dice, temperature_j), _PATIENCE
 
 
 @helper
-def _penalty_j(itinerary: Rows, added_s: float) -> float:
-    """What a change of load adds to the penalty."""
-    before_s = itinerary.excess_s + itinerary.margin_s
-    after_s = before_s + added_s
-    squares = after_s * (after_s + abs(after_s)) - before_s * (before_s + abs(before_s))
-    return float(itinerary.stiffness * squares / 2)
-
-
-@helper
-def _enqueue(scratch: Scratch, task: int) -> None:
-    if not scratch.queued[task]:
-        scratch.queued[task] = True
-        scratch.queue[scratch.counts[0].tail & (len(scratch.queue) - 1)] = task
-        scratch.counts[0].tail += 1
-
-
-@helper
-def _propose(tables: Tables, scratch: Scratch, daring_j: float) -> None:
-    """Choose up to three changes, each on an itinerary that shares devices with the last."""
-    counts, kind = scratch.counts[0], uniform(tables.dice)
-    wanted = 1 if kind < 0.2 else 2 if kind < 0.8 else 3
-    at = last = first = between(tables.dice, 0, len(tables.itineraries))
-    for _ in range(wanted * _PARTNER_TRIES):
-        adding = kind < 0.1 or counts.changes == 1 or (counts.changes == 2 and kind < 0.9)
-        if counts.changes > 0:
-            at = _neighbour(tables, tables.itineraries[first if adding else last], adding)
-        step = 1 if adding else -1
-        is_new = counts.changes == 0 or (at != first and at != last)
-        if is_new and _is_worth_trying(tables.itineraries[at], step, tables.dice, daring_j):
-            scratch.changes[counts.changes] = 2 * at + (_DRAW if adding else _SHED)
-            counts.changes += 1
-            last = at
-        if counts.changes == 0 or counts.changes == wanted:
-            return
-
-
-@helper
-def _neighbour(tables: Tables, itinerary: Rows, adding: bool) -> int:
-    """One that could take a device from this itinerary, or else one that could give it one."""
-    if adding:
-        seat = between(tables.dice, itinerary.first, itinerary.free)
-        device = tables.devices[tables.seats[seat].device]
-        link = between(tables.dice, device.first, device.end)
-    else:
-        seat = between(tables.dice, itinerary.first, itinerary.end)
-        link = tables.devices[tables.links[tables.seats[seat].link].device].link
-    return np.int64(tables.links[link].itinerary)  # type: ignore[return-value]
+def _propose(market: Market, daring_j: float) -> None:
+    """Change the trips of up to four itineraries that share devices, by one each."""
+    dice, state, kind = market.dice, market.state[0], uniform(market.dice)
+    wanted = 1 if kind < 0.2 else 2 if kind < 0.7 else 3 if kind < 0.92 else 4
+    at, step = between(dice, 0, len(market.itineraries)), 1 if uniform(dice) < 0.5 else -1
+    added_s = 0.0
+    for _ in range(wanted * _TRIES_FOR_EACH_CHANGE):
+        itinerary = market.itineraries[at]
+        if not itinerary.touched and _is_worth_trying(itinerary, step, dice, daring_j):
+            _touch(market, at)
+            itinerary.trips += step
+            added_s += step * itinerary.capacity_s
+            step = step if state.touched == 2 and uniform(dice) < 0.5 else -step
+        if state.touched == 0 or state.touched == wanted:
+            break
+        at = _neighbour(market, market.touched[between(dice, 0, state.touched)])
+    _queue_changes(market, added_s >= 0 or state.spare_s + added_s >= 0)
 
 
 @helper
@@ -139,121 +70,83 @@ def _is_worth_trying(itinerary: Rows, step: int, dice: Rows, daring_j: float) ->
 
 
 @helper
-def _apply(tables: Tables, scratch: Scratch) -> tuple[float, float]:
-    """Make the proposed changes. Returns their cost, and the capacity that they add."""
-    cost_j = added_s = 0.0
-    for at in range(scratch.counts[0].changes):
-        task = scratch.changes[at]
-        itinerary, step = tables.itineraries[task >> 1], 2 * (task & 1) - 1
-        cost_j += step * itinerary.move_j + _penalty_j(itinerary, -step * itinerary.capacity_s)
-        itinerary.trips += step
-        itinerary.excess_s -= step * itinerary.capacity_s
-        added_s += step * itinerary.capacity_s
-        _enqueue(scratch, task)
-    return cost_j, added_s
-
-
-@helper
-def _undo(tables: Tables, scratch: Scratch) -> None:
-    counts = scratch.counts[0]
-    while counts.shifts > 0:
-        counts.shifts -= 1
-        use_link(tables, scratch.left_links[counts.shifts])
-    for at in range(counts.changes):
-        task = scratch.changes[at]
-        itinerary, step = tables.itineraries[task >> 1], 2 * (task & 1) - 1
-        itinerary.trips -= step
-        itinerary.excess_s += step * itinerary.capacity_s
-
-
-@helper
-def _vacate(tables: Tables, scratch: Scratch, cost_j: float) -> float:
-    """Move the devices off itineraries that have lost their last trip."""
-    for at in range(scratch.counts[0].changes):
-        itinerary = tables.itineraries[scratch.changes[at] >> 1]
-        while itinerary.trips == 0 and itinerary.free > itinerary.first and cost_j < math.inf:
-            scratch.counts[0].work += 8
-            link, shift_j = _best_way_out(tables, tables.seats[itinerary.first].device, math.inf)
-            cost_j += shift_j
-            if link >= 0:
-                _shift(tables, scratch, link)
-    return cost_j
-
-
-@helper
-def _settle(tables: Tables, scratch: Scratch, settings: Settings, cost_j: float) -> float:
-    """Make the best shift for each queued task while any pays. Returns the cost after them."""
-    counts, tasks = scratch.counts[0], 0
-    while counts.head < counts.tail:
-        task = scratch.queue[counts.head & (len(scratch.queue) - 1)]
-        counts.head += 1
-        itinerary = tables.itineraries[task >> 1]
-        tasks += 1
-        # The first tasks are the move's own; later ones gain less and less.
-        hopeless = cost_j == math.inf or (
-            tasks > 3 and cost_j * math.sqrt(tasks - 3) > settings.patience_j
-        )
-        while not hopeless and itinerary.trips > 0 and counts.shifts < len(scratch.left_links):
-            if task & 1 == _DRAW:
-                counts.work += itinerary.end - itinerary.first
-                link, shift_j = _best_to_draw(tables, itinerary, -settings.least_gain_j)
-            else:
-                counts.work += 4 * (itinerary.free - itinerary.first)
-                link, shift_j = _best_to_shed(tables, itinerary, -settings.least_gain_j)
-            if link < 0:
-                break
-            _shift(tables, scratch, link)
-            cost_j += shift_j
-        scratch.queued[task] = False
-    return cost_j
-
-
-@helper
-def _shift(tables: Tables, scratch: Scratch, link: int) -> None:
-    left = tables.devices[tables.links[link].device].link
-    scratch.left_links[scratch.counts[0].shifts] = left
-    scratch.counts[0].shifts += 1
-    use_link(tables, link)
-    _enqueue(scratch, 2 * tables.links[link].itinerary + _SHED)
-    _enqueue(scratch, 2 * tables.links[left].itinerary + _DRAW)
-
-
-@helper
-def _best_way_out(tables: Tables, device_at: int, best_j: float) -> tuple[int, float]:
-    """The device's cheapest shift that costs less than `best_j`, or -1 and `best_j`."""
-    device, best = tables.devices[device_at], -1
-    old = tables.links[device.link]
-    leaving_j = _penalty_j(tables.itineraries[old.itinerary], -old.time_s) - old.loss_j
-    for link in range(device.first, device.end):
-        new = tables.links[link]
-        if leaving_j + new.loss_j >= best_j:
+def _neighbour(market: Market, at: int) -> int:
+    """Another itinerary that reaches one of this one's devices, and preferably one it serves."""
+    itinerary = market.itineraries[at]
+    for _ in range(6):
+        offer = market.offers[between(market.dice, int(itinerary.first), int(itinerary.end))]
+        device = market.devices[offer.device]
+        if itinerary.earlier_trips == 0 or market.links[offer.link].weight > 0.1 * device.weight:
             break
-        target = tables.itineraries[new.itinerary]
-        if target.trips > 0 and link != device.link:
-            cost_j = leaving_j + new.loss_j + _penalty_j(target, new.time_s)
-            if cost_j < best_j:
-                best, best_j = link, cost_j
-    return best, best_j
+    link = between(market.dice, int(device.first), int(device.end))
+    return int(market.links[link].itinerary)
 
 
 @helper
-def _best_to_shed(tables: Tables, itinerary: Rows, best_j: float) -> tuple[int, float]:
-    best = -1
-    for seat in range(itinerary.first, itinerary.free):
-        link, best_j = _best_way_out(tables, tables.seats[seat].device, best_j)
-        if link >= 0:
-            best = link
-    return best, best_j
+def _queue_changes(market: Market, has_room: bool) -> None:
+    """Added trips go first, so that no device is left without a link on the way."""
+    state = market.state[0]
+    for step in (1, -1):
+        for number in range(state.touched):
+            itinerary = market.itineraries[market.touched[number]]
+            if not has_room:
+                itinerary.trips, itinerary.touched = itinerary.earlier_trips, False
+            elif itinerary.trips - itinerary.earlier_trips == step:
+                enqueue(market, market.touched[number])
+    state.touched *= has_room
 
 
 @helper
-def _best_to_draw(tables: Tables, itinerary: Rows, best_j: float) -> tuple[int, float]:
-    best = -1
-    for seat in range(itinerary.first, itinerary.end):
-        new = tables.links[tables.seats[seat].link]
-        old = tables.links[tables.devices[new.device].link]
-        cost_j = new.loss_j - old.loss_j + _penalty_j(itinerary, new.time_s)
-        cost_j += _penalty_j(tables.itineraries[old.itinerary], -old.time_s)
-        if cost_j < best_j and old.itinerary != new.itinerary:
-            best, best_j = tables.seats[seat].link, cost_j
-    return best, best_j
+def _touch(market: Market, at: int) -> None:
+    itinerary, state = market.itineraries[at], market.state[0]
+    if not itinerary.touched:
+        itinerary.touched = True
+        itinerary.earlier_price_w, itinerary.earlier_trips = itinerary.price_w, itinerary.trips
+        itinerary.earlier_fine_j = itinerary.fine_j
+        market.touched[state.touched] = at
+        state.touched += 1
+
+
+@helper
+def _settle(market: Market, limit_j: float, patience: int) -> bool:
+    """Correct the queued prices. Returns whether they settled with a rise below `limit_j`."""
+    state = market.state[0]
+    changes, rise_j = state.touched, 0.0
+    for done in range(patience):
+        hopeful = done < changes or rise_j - state.queued_fines_j < limit_j
+        if state.head == state.tail or not hopeful:
+            break
+        at = dequeue(market)
+        _touch(market, at)
+        rise_j += reprice(market, at, _NEWTON_STEPS)
+        rise_j += _revise_fine(market.itineraries[at], state)
+    return bool(state.head == state.tail and rise_j < limit_j)
+
+
+@helper
+def _revise_fine(itinerary: Rows, state: Rows) -> float:
+    """An overload that even the highest price doesn't drive away is fined. Returns the rise."""
+    before_j, itinerary.fine_j = itinerary.fine_j, 0.0
+    if itinerary.trips > 0 and itinerary.price_w == state.price_cap_w and itinerary.excess_s > 0:
+        itinerary.fine_j = state.fine_j + state.fine_w * itinerary.excess_s
+    return float(itinerary.fine_j - before_j)
+
+
+@helper
+def _conclude(market: Market, keep: bool) -> None:
+    state = market.state[0]
+    while state.touched > 0:
+        state.touched -= 1
+        at = market.touched[state.touched]
+        itinerary = market.itineraries[at]
+        itinerary.touched = False
+        if keep:
+            state.spare_s += (itinerary.trips - itinerary.earlier_trips) * itinerary.capacity_s
+        else:
+            itinerary.trips, itinerary.fine_j = itinerary.earlier_trips, itinerary.earlier_fine_j
+            if itinerary.trips > 0:  # an idle one's price is a good first guess for next time
+                itinerary.price_w = itinerary.earlier_price_w
+            reprice(market, at, 0)
+    while state.head < state.tail:
+        dequeue(market)
+    state.queued_fines_j = 0.0

@@ -7,34 +7,34 @@ and falls while it isn't, which keeps the search along the edge of what fits.
 import math
 
 from controller.planning.solver.instance import SLACK_S, Floats, Ints
+from controller.planning.solver.search.dice import between, tolerance_j
 from controller.planning.solver.search.jit import helper, kernel
-from controller.planning.solver.search.moves import between, tolerance_j, use_link
-from controller.planning.solver.search.tables import Rows, Tables
+from controller.planning.solver.search.rows import Rows
+from controller.planning.solver.search.seating import Seating, use_link
 
-_FINE_RISE = 1.05
-_FINE_FALL = 0.02
-_FINE_RANGE = (0.05, 1000.0)
+_FINE_RANGE = 20_000.0
 # How many of an itinerary's devices are tried as the one that makes way for a newcomer.
 _EJECTIONS = 4
 
 
 @kernel
-def anneal(
-    tables: Tables, temperatures_j: Floats, heat: Floats, fine_w: float, best: Ints, best_j: float
+def pack(
+    seating: Seating, temperatures_j: Floats, falls: Floats, rise: float, best: Ints, best_j: float
 ) -> float:
     """Sweep the devices once at each temperature. A plan that beats `best_j` goes into `best`.
 
-    `heat` falls from 1 to 0 over the whole run. Returns the new `best_j`.
+    After each sweep a fine grows by the share `rise`, or shrinks by that sweep's share in `falls`.
+    Returns the new `best_j`.
     """
     for sweep in range(len(temperatures_j)):
-        for device in range(len(tables.devices)):
-            _try_move(tables, tables.devices[device], temperatures_j[sweep])
-        _adapt_fines(tables.itineraries, fine_w, 1 - _FINE_FALL * heat[sweep])
-        cost_j = _cost_j(tables)
+        for device in range(len(seating.devices)):
+            _try_move(seating, seating.devices[device], temperatures_j[sweep])
+        _adapt_fines(seating.itineraries, rise, falls[sweep])
+        cost_j = _cost_j(seating)
         if cost_j < best_j:
             best_j = cost_j
             for device in range(len(best)):
-                best[device] = tables.devices[device].link
+                best[device] = seating.devices[device].link
     return best_j
 
 
@@ -42,73 +42,77 @@ def anneal(
 def _fine_j(itinerary: Rows, added_s: float) -> float:
     """What a change of load adds to the fine."""
     before_s, after_s = itinerary.excess_s, itinerary.excess_s + added_s
-    return float(itinerary.fine_w * (after_s + abs(after_s) - before_s - abs(before_s)) / 2)
+    before_s = before_s + itinerary.least_fined_s if before_s > SLACK_S / 2 else 0.0
+    after_s = after_s + itinerary.least_fined_s if after_s > SLACK_S / 2 else 0.0
+    return float(itinerary.fine_w * (after_s - before_s))
 
 
 @helper
-def _try_move(tables: Tables, device: Rows, temperature_j: float) -> None:
+def _try_move(seating: Seating, device: Rows, temperature_j: float) -> None:
     if device.end - device.first < 2:
         return
-    link = between(tables.dice, device.first, device.end - 1)
+    link = between(seating.dice, device.first, device.end - 1)
     link += link >= device.link
-    old, new = tables.links[device.link], tables.links[link]
-    source, target = tables.itineraries[old.itinerary], tables.itineraries[new.itinerary]
-    spare_j = tolerance_j(tables.dice, temperature_j)
+    old, new = seating.links[device.link], seating.links[link]
+    source, target = seating.itineraries[old.itinerary], seating.itineraries[new.itinerary]
+    spare_j = tolerance_j(seating.dice, temperature_j)
     spare_j -= new.loss_j - old.loss_j + _fine_j(source, -old.time_s)
     if _fine_j(target, new.time_s) < spare_j:
-        use_link(tables, link)
+        use_link(seating, link)
         return
     source.excess_s -= old.time_s
-    way_out = _best_ejection(tables, target, new.time_s, spare_j)
+    way_out = _best_ejection(seating, target, new.time_s, spare_j)
     source.excess_s += old.time_s
     if way_out >= 0:
-        use_link(tables, link)
-        use_link(tables, way_out)
+        use_link(seating, link)
+        use_link(seating, way_out)
 
 
 @helper
-def _best_ejection(tables: Tables, itinerary: Rows, added_s: float, spare_j: float) -> int:
+def _best_ejection(seating: Seating, itinerary: Rows, added_s: float, spare_j: float) -> int:
     """The link by which another device best makes way, at a cost below `spare_j`, or -1."""
     best = -1
-    seat = between(tables.dice, itinerary.first, itinerary.free)
+    seat = between(seating.dice, itinerary.first, itinerary.free)
     for tried in range(itinerary.free - itinerary.first):
         if tried == _EJECTIONS:
             break
         seat = seat + 1 if seat + 1 < itinerary.free else itinerary.first
-        device = tables.devices[tables.seats[seat].device]
-        old = tables.links[device.link]
+        device = seating.devices[seating.seats[seat]]
+        old = seating.links[device.link]
         leaving_j = _fine_j(itinerary, added_s - old.time_s) - old.loss_j
         for link in range(device.first, device.end):
-            new = tables.links[link]
+            new = seating.links[link]
             if leaving_j + new.loss_j >= spare_j:
                 break
-            cost_j = leaving_j + new.loss_j + _fine_j(tables.itineraries[new.itinerary], new.time_s)
+            cost_j = (
+                leaving_j + new.loss_j + _fine_j(seating.itineraries[new.itinerary], new.time_s)
+            )
             if cost_j < spare_j and link != device.link:
                 best, spare_j = link, cost_j
     return best
 
 
 @helper
-def _adapt_fines(itineraries: Rows, usual_w: float, fall: float) -> None:
+def _adapt_fines(itineraries: Rows, rise: float, fall: float) -> None:
     for at in range(len(itineraries)):
         itinerary = itineraries[at]
-        fine_w = itinerary.fine_w * (_FINE_RISE if itinerary.excess_s > SLACK_S / 2 else fall)
-        if _FINE_RANGE[0] * usual_w < fine_w < _FINE_RANGE[1] * usual_w:
+        fine_w = itinerary.fine_w * (1 + rise if itinerary.excess_s > SLACK_S / 2 else 1 - fall)
+        if itinerary.least_fine_w < fine_w < _FINE_RANGE * itinerary.least_fine_w:
             itinerary.fine_w = fine_w
 
 
 @helper
-def _cost_j(tables: Tables) -> float:
+def _cost_j(seating: Seating) -> float:
     """The waste with as many trips as the loads need; infinite beyond a trip limit."""
     cost_j = 0.0
-    for at in range(len(tables.itineraries)):
-        itinerary = tables.itineraries[at]
+    for at in range(len(seating.itineraries)):
+        itinerary = seating.itineraries[at]
         if itinerary.free > itinerary.first:
             more = math.ceil((itinerary.excess_s - SLACK_S / 2) / (itinerary.capacity_s + 1e-12))
             trips = itinerary.trips + more if itinerary.trips + more > 1 else 1
             if trips > itinerary.max_trips:
                 return math.inf
             cost_j += trips * itinerary.move_j
-    for at in range(len(tables.devices)):
-        cost_j += tables.links[tables.devices[at].link].loss_j
+    for at in range(len(seating.devices)):
+        cost_j += seating.links[seating.devices[at].link].loss_j
     return cost_j
