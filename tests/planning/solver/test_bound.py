@@ -1,0 +1,38 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from hypothesis import assume, given
+
+from benchmarks.planner_instances import dense, street
+from benchmarks.planner_sweep import linear_bound_j
+from controller.planning.solver.bound import Relaxation
+from controller.planning.solver.record import Budget, Record
+from tests.planning.solver.cases import build, optimum_j, small_instances
+
+
+def bound_j(instance, steps):
+    record = Record(instance)
+    Relaxation(instance).climb(record, Budget(math.inf), steps)
+    return record.bound_j
+
+
+@given(small_instances(limits=(None, 1, 2)))
+def test_the_bound_never_exceeds_the_optimum(instance):
+    assume((instance.capacity_s > 0).all())
+    assert bound_j(instance, 80) <= optimum_j(instance) + 1e-6
+
+
+@pytest.mark.parametrize(
+    "instance", [dense(20, 60, 1), street(30, 300, 1), street(40, 200, 1, max_trips=1)]
+)
+def test_the_bound_reaches_that_of_the_linear_program(instance):
+    with ThreadPoolExecutor() as thread:  # HiGHS keeps its settings with the thread
+        linear_j = thread.submit(linear_bound_j, instance).result()
+    assert bound_j(instance, 600) >= 0.998 * linear_j
+
+
+def test_the_bound_proves_that_a_crowded_corner_has_no_plan():
+    crowd = [(i, j, 4, 1) for i in range(2) for j in range(6)]
+    instance = build([(10, 10, 1), (10, 10, 1), (10, 900, 1)], [*crowd, (2, 6, 1, 1)])
+    assert bound_j(instance, 600) == math.inf

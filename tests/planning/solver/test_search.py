@@ -1,0 +1,93 @@
+"""The compiled search, which `solve` would never reach on instances small enough to check."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from scipy.optimize import linprog
+
+from benchmarks.planner_instances import dense, street
+from controller.planning.solver.bound import Relaxation
+from controller.planning.solver.feasibility import usable_links
+from controller.planning.solver.instance import least_in_group
+from controller.planning.solver.record import Budget, Record
+from controller.planning.solver.search.attempt import Attempt
+from controller.planning.solver.search.market import open_market
+from controller.planning.solver.search.recipe import Recipe, draw
+from controller.planning.solver.search.regions import Atlas
+from controller.planning.solver.search.rounds import Rounds
+from controller.planning.solver.search.task import Advice, Task
+from controller.planning.solver.search.trip_search import search_trips
+from tests.planning.solver.cases import optimum_j, small_instances, true_waste_j
+
+FOREVER = Budget(math.inf)
+
+
+def first_task(instance, steps=100):
+    relaxation = Relaxation(instance)
+    relaxation.climb(Record(instance), FOREVER, steps)
+    links = least_in_group(instance.device, -relaxation.shares, instance.devices)
+    return Task(instance, Advice.of(instance, relaxation), links)
+
+
+def divided_loss_j(instance, trips):
+    """The least loss with these trips, if devices could be divided among itineraries."""
+    loads = (instance.itinerary == np.arange(instance.itineraries)[:, None]) * instance.time_s
+    shares = instance.device == np.arange(instance.devices)[:, None]
+    return linprog(instance.loss_j, loads, trips * instance.capacity_s, shares, shares.any(1)).fun
+
+
+@given(small_instances())
+def test_an_attempt_never_makes_a_plan_worse_whatever_the_numbers(instance):
+    assume(optimum_j(instance) < math.inf)
+    task, random = (
+        first_task(instance.restricted(usable_links(instance)), 20),
+        np.random.default_rng(0),
+    )
+    attempt = Attempt(task, draw(random), random, FOREVER)
+    for links in (attempt.replan(0.2), attempt.repack(0.2)):
+        assert task.instance.device[links].tolist() == list(range(instance.devices))
+        assert true_waste_j(task.instance, links) <= true_waste_j(task.instance, task.links)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_attempts_find_the_optimum_of_a_small_instance(seed):
+    instance, random = dense(3, 8, seed), np.random.default_rng(seed)
+    task = first_task(instance)
+    found = [Attempt(task, draw(random), random, FOREVER).replan(1) for _ in range(5)]
+    assert min(map(instance.waste_j, found)) == pytest.approx(optimum_j(instance))
+
+
+def test_after_many_moves_the_markets_prices_still_solve_the_linear_program():
+    instance, recipe = street(30, 300, 1), Recipe(blur=0.02, tolerance=0.05, margin=0)
+    task, links = first_task(instance), np.arange(instance.links)
+    start = instance.trips(task.links)
+    market, _ = open_market(task, links, start, recipe, np.random.default_rng(0))
+    for work in (500_000, 0):
+        search_trips(market, 0.1 * task.trip_j, 0.2 * task.trip_j, work)
+    trips, price_w = market.itineraries["trips"], market.itineraries["price_w"]
+    cost_j = instance.loss_j + price_w[instance.itinerary] * instance.time_s
+    paid_j = instance.least(np.where(trips[instance.itinerary] > 0, cost_j, np.inf)).sum()
+    dual_j = paid_j - price_w @ (trips * instance.capacity_s)
+    assert trips.sum() < start.sum()
+    assert dual_j == pytest.approx(divided_loss_j(instance, trips), rel=0.002)
+
+
+def test_parts_share_no_itinerary_and_hold_each_device_once():
+    instance, random = street(200, 2000, 1), np.random.default_rng(0)
+    parts = Atlas(instance, random).cut(first_task(instance, 20), 600, random)
+    devices = np.concatenate([np.unique(instance.device[part]) for part in parts])
+    itineraries = np.concatenate([np.unique(instance.itinerary[part]) for part in parts])
+    assert len(parts) >= 4
+    assert sorted(devices) == list(range(instance.devices))
+    assert len(itineraries) == len(set(itineraries))
+    assert sum(map(len, parts)) > instance.links / 2  # a cut at random would keep two fifths
+
+
+def test_small_programs_improve_a_plan_with_nothing_compiled():
+    instance = street(40, 200, 1)
+    task, record = first_task(instance), Record(instance)
+    rounds = Rounds(task, record, 0, FOREVER, repeatable=True)
+    rounds.solve_neighbourhood()
+    assert record.waste_j < instance.waste_j(task.links)
