@@ -13,6 +13,7 @@ from controller.formats.site_file import load_site
 from controller.model.power import PowerModel
 from controller.simulation.driver import Habits
 from controller.simulation.world import Truth, World
+from controller.station.console.client import Client
 from controller.station.history import History
 from controller.station.ledger import LEDGER_NAME
 from hil_tests.rig import LINE, POWER_W, VEHICLE, Hardware, at, east, now_s, until
@@ -77,8 +78,7 @@ class Installation:
 
     async def dispatch(self):
         """As an operator would, from a shell."""
-        url = re.findall(r"console at (http://[\d.:]+)", self.station.log.read_text())[-1]
-        arguments = ["-m", "controller.cli", "dispatch", "--url", url, "--wait", "0"]
+        arguments = ["-m", "controller.cli", "dispatch", "--url", self._url(), "--wait", "0"]
         process = await asyncio.create_subprocess_exec(sys.executable, *arguments)
         assert await process.wait() == 0
 
@@ -88,8 +88,9 @@ class Installation:
         assert self._both_alive()
 
     async def finish(self):
-        """Wait for the round's end, stop both daemons in good order, and give the round."""
+        """Gives the round once it has ended and no resend can come. It stops both daemons."""
         await self.until(lambda: self.history.rounds()[0].round.state == "ended")
+        await self.until(self._all_is_confirmed)
         assert await asyncio.gather(self.agent.end(), self.station.end()) == [0, 0]
         return self.history.round()
 
@@ -100,6 +101,13 @@ class Installation:
                 await service.end(signal.SIGKILL)
                 print(service.log.read_text())  # pytest shows it if the test fails
         await self.hardware.close()
+
+    def _url(self):
+        return re.findall(r"console at (http://[\d.:]+)", self.station.log.read_text())[-1]
+
+    def _all_is_confirmed(self):
+        (vehicle,) = Client(self._url(), token=None).get("/status")["vehicles"]
+        return vehicle["heartbeat"]["activity"] == "idle" and not vehicle["heartbeat"]["unsent"]
 
     def _both_alive(self):
         return self.station.alive and self.agent.alive
