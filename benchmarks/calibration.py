@@ -86,9 +86,14 @@ def worst_error(model: PowerModel, truth: PowerModel) -> float:
 def _robust_fit(readings: list[Reading]) -> PowerModel:
     """For comparison: a robust fit of log power that takes distances at their word."""
     distance_m = np.maximum([reading.distance_m for reading in readings], 0)
-    level = np.log([reading.rx_power_w / reading.tx_power_w for reading in readings])
+    level: Floats = np.log([reading.rx_power_w / reading.tx_power_w for reading in readings])
+
+    def misses(constants: Floats) -> Floats:
+        fitted: Floats = constants[0] - 2 * np.log(distance_m + constants[1])
+        return fitted - level
+
     log_a, b = least_squares(
-        lambda x: x[0] - 2 * np.log(distance_m + x[1]) - level,
+        misses,
         [np.median(level) + 3, 0.5],
         bounds=([-np.inf, 1e-3], np.inf),
         loss="cauchy",

@@ -22,7 +22,7 @@ _LADDERS = ((0.7, 0.5, 0.35, 0.2, 0.1), (1.4, 2.0, 2.8, 4.0))
 _EVIDENCE = {1.0: 4.0, 0.0: 8.0}
 _GUESSED_ERROR = 0.1  # as a share of a typical distance; where the ladders start if none is stated
 _LEAST_TO_GUESS = 40
-_TELLING_SCATTER = 1.25  # of the nearest quarter of the places, over that of all
+_SUSPICIOUS_SIGMAS = 1.5  # only decides whether the slower search for an error is worth making
 _ROUNDING = 0.02 * DB
 
 
@@ -114,8 +114,11 @@ def _scatters_more_nearby(estimate: Estimate) -> bool:
     if heard.sum() < _LEAST_TO_GUESS or estimate.problem.held_b is not None:
         return False
     miss = np.abs(places.level - estimate.prediction.level)[heard]
-    near = places.distance_m[heard] <= np.quantile(places.distance_m[heard], 0.25)
-    return bool(np.median(miss[near]) > _TELLING_SCATTER * np.median(miss) + _ROUNDING)
+    nearness = 1 / (estimate.problem.rough_m[heard] + estimate.problem.reference_m)
+    if np.median(miss) < _ROUNDING or not np.ptp(nearness):
+        return False
+    link = np.corrcoef(miss.argsort().argsort(), nearness)[0, 1]
+    return bool(link * math.sqrt(len(miss)) > _SUSPICIOUS_SIGMAS)
 
 
 def _with_unstated_error(places: Places, exact: Estimate) -> tuple[Estimate, Floats]:

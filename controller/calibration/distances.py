@@ -57,7 +57,8 @@ def candidates(places: Places) -> Candidates:
 
 def ground_m(distance_m: Floats, height_m: Floats | float) -> Floats:
     """The horizontal part of a distance."""
-    return np.sqrt(np.maximum(np.maximum(distance_m, 0) ** 2 - np.square(height_m), 0))
+    flat_m: Floats = np.sqrt(np.maximum(np.maximum(distance_m, 0) ** 2 - np.square(height_m), 0))
+    return flat_m
 
 
 def _exact(places: Places) -> _Table:

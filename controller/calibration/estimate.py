@@ -179,7 +179,8 @@ def _descend(problem: Problem, start: Floats, weight: Floats) -> Floats:
     def headroom_slope(step: Floats) -> Floats:
         b = theta_at(step)[B]
         by_b = 2 / (problem.nearest_m + b) - 2 / (problem.reference_m + b)
-        return np.concatenate([[-1, by_b], np.zeros(len(step) - 2)]) * scale
+        slope: Floats = np.concatenate([[-1, by_b], np.zeros(len(step) - 2)])
+        return slope * scale
 
     found = minimize(
         cost,
@@ -222,7 +223,7 @@ def _scales(problem: Problem, theta: Floats, spread: float) -> Floats:
         *[1 + count / 20] * (LAYOUT - SPREAD - 1),
         *[1 + count / 40] * (len(theta) - LAYOUT),
     ]
-    return 1 / np.sqrt(np.array(information))
+    return np.array(information, dtype=np.float64) ** -0.5
 
 
 def _curvature(estimate: Estimate, scale: Floats) -> Floats:

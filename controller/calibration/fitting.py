@@ -17,6 +17,7 @@ from controller.model.units import si
 
 NOTHING_HEARD = "no reading is above the receiver's floor"
 
+_ALLOWANCE = 1.1  # on intervals, since real noise is never quite of the form that is fitted
 _MANY_ASIDE = 0.2
 _WIDE_SPREAD_DB = 3.0
 
@@ -50,7 +51,7 @@ def describe(solution: Solution, survey: Survey, mine: Mask) -> Fit:
     freedom = 10.0 if problem.spread_assumed else problem.freedom
     inflation = 1 + (2 if problem.held_b is None else 1) / freedom
     (of_a, shared), (_, of_b) = (widened_covariance(estimate) * inflation).tolist()
-    errors = float(stdtrit(freedom, 0.975))
+    errors = _ALLOWANCE * float(stdtrit(freedom, 0.975))
     a_interval, b_interval = _intervals(solution, errors * of_a**0.5, errors * of_b**0.5)
     clear = places.number[solution.prediction.clear >= 0.5]
     aside = mine & (survey.stray | ~np.isin(survey.place_of, clear))

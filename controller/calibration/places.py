@@ -117,7 +117,7 @@ def _guess_floor_w(rows: Sequence[Reading], received_w: Floats) -> float | None:
     if not heard.any():
         return None
     least_w = float(received_w[heard].min())
-    distances = {rows[index].distance_m for index in np.flatnonzero(received_w == least_w)}
+    distances = {rows[index].distance_m for index in np.flatnonzero(received_w == least_w).tolist()}
     if len(distances) >= 5 and received_w.max() > 2 * least_w:
         return least_w
     return None if heard.all() else least_w * (1 - 1e-9)

@@ -62,7 +62,8 @@ def _curves(axes: Axes, fit: Fit, old: PowerModel | None) -> None:
 
 
 def _law_db(model: PowerModel, distance_m: Floats) -> Floats:
-    return np.minimum(10 * np.log10(model.a / np.maximum(distance_m + model.b, 1e-9) ** 2), 0)
+    share: Floats = np.minimum(model.a / np.maximum(distance_m + model.b, 1e-9) ** 2, 1)
+    return np.log(share) / DB
 
 
 def _name(which: str, model: PowerModel) -> str:

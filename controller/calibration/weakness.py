@@ -60,7 +60,7 @@ def outdated(residuals: Residuals) -> Mask:
         new, old = residuals[telling & (age < first_old)], residuals[telling & (age == first_old)]
         error = math.hypot(new.error, old.error)
         if abs(new.centre - old.centre) > max(_CHANGE_SIGMAS * error, _LEAST_CHANGE):
-            return age >= first_old
+            return age >= int(first_old)
     return np.zeros(len(age), dtype=bool)
 
 

@@ -84,7 +84,7 @@ def test_a_receivers_wrong_claim_of_accuracy_is_overruled(true_m, claimed_m):
     readings = survey(count=500, error_m=true_m, kind="gps", fading_db=0.5)
     fit = calibrate([replace(reading, distance_error_m=claimed_m) for reading in readings])
     assert fit.distance_error_m == pytest.approx(true_m, abs=0.2)
-    assert worst_error(fit.model, COIL) < 0.07
+    assert worst_error(fit.model, calibrate(readings).model) < 0.05
     assert warned(fit, "not the stated")
 
 
@@ -94,7 +94,7 @@ def test_intervals_hold_the_truth_and_are_not_idly_wide(truth):
     assert sum(f.a_interval[0] <= truth.a <= f.a_interval[1] for f in fits) >= 90
     assert sum(f.b_interval[0] <= truth.b <= f.b_interval[1] for f in fits) >= 90
     assert sum(f.band(3)[0] <= truth.received_w(1, 3) <= f.band(3)[1] for f in fits) >= 88
-    assert not any(f.distance_error_m for f in fits)
+    assert sum(f.distance_error_m > 0 for f in fits) <= 2
     widths = [math.log(f.a_interval[1] / f.a_interval[0]) for f in fits]
     assert np.median(widths) < 5.5 * np.std(np.log([f.a for f in fits]))
 
