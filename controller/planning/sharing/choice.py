@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from controller.planning.arrays import Floats, Ints
+from controller.planning.arrays import Floats
 from controller.planning.sharing.durations import Durations
 from controller.planning.sharing.formulation import Formulation
 from controller.planning.sharing.gradient import Gradient
@@ -21,10 +21,9 @@ _NOISE, _NEGLIGIBLE, _WORTH_A_TRIP, _NEARLY_WHOLE = 1e-3, 0.03, 0.3, 0.9
 class Choice:
     """The best trips so far, with the durations that go with them."""
 
-    def __init__(self, spots: Spots, first: Ints, on_better: Callable[[float], None]) -> None:
-        """With the `first` spots of a known plan, durations fill all however early time is up."""
+    def __init__(self, spots: Spots, on_better: Callable[[float], None]) -> None:
         self._spots, self._on_better = spots, on_better
-        self._durations = Durations(spots, first)
+        self._durations = Durations(spots)
         self._overhead_s = np.zeros(len(spots.fleet))
         self.trips = spots.fleet.max_trips
         self.duration_s: Floats | None = None

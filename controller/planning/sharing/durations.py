@@ -23,7 +23,7 @@ SHORT = 1e-6
 class Durations:
     """Keeps its basis and its spots, so that a small change of the limits is solved quickly."""
 
-    def __init__(self, spots: Spots, first: Ints | None = None) -> None:
+    def __init__(self, spots: Spots) -> None:
         self._spots = spots
         itineraries, devices = len(spots.fleet), len(spots.devices)
         self.trips = np.zeros(itineraries)
@@ -41,8 +41,6 @@ class Durations:
         ).in_highs()
         self._highs.setOptionValue("presolve", "off")
         self.weigh_devices(np.ones(devices))
-        if first is not None and len(first):
-            self._add(first)
 
     @property
     def fills_all(self) -> bool:

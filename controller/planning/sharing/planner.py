@@ -13,7 +13,7 @@ from controller.planning.sharing.choice import Choice
 from controller.planning.sharing.grid import lay_grid
 from controller.planning.sharing.spots import Spots, hopeful_spots, true_spots
 from controller.planning.sharing.thinning import Thinning
-from controller.planning.solo import Outcome, SoloOutcome
+from controller.planning.solo import Outcome
 from controller.planning.solver.record import Budget
 from controller.planning.survey import Survey
 from controller.planning.trips import Schedule
@@ -35,16 +35,16 @@ class SharedSearch:
     """Limits each integer program."""
     on_waste: Callable[[float], None]
 
-    def improve(self, solo: SoloOutcome) -> Outcome:
+    def improve(self, solo: Outcome) -> Outcome:
         """Serves more devices than `solo`, or the same ones with no more waste."""
         admitted = self._admitted(solo.served)
         if self.survey.rank(admitted) > self.survey.rank(solo.served):
-            schedules, bound_j = self._search(admitted, self.survey.fleet.max_trips, solo)
+            schedules, bound_j = self._search(admitted, self.survey.fleet.max_trips)
             if schedules:
                 return Outcome(_cheapest(schedules), admitted, bound_j)
         if not len(solo.served):
             return solo
-        schedules, bound_j = self._search(solo.served, solo.schedule.counts, solo)
+        schedules, bound_j = self._search(solo.served, solo.schedule.counts)
         return Outcome(_cheapest([solo.schedule, *schedules]), solo.served, bound_j)
 
     def _admitted(self, served: Ints) -> Ints:
@@ -54,18 +54,15 @@ class SharedSearch:
         spots = true_spots(survey, links, *lay_grid(survey, links))
         return admit(survey, spots, self.budget.share(_ADMISSION_SHARE))
 
-    def _search(
-        self, served: Ints, start: Floats, solo: SoloOutcome
-    ) -> tuple[list[Schedule], float]:
+    def _search(self, served: Ints, start: Floats) -> tuple[list[Schedule], float]:
         """Schedules that fill these devices, and a bound on the waste of any that does."""
         survey, budget, payload_j = self.survey, self.budget, self.survey.payload_j(served)
         spots, hopeful = self._spots(served)
-        first = np.flatnonzero(spots.links.itinerary == solo.assignment[spots.links.device])
         share = _TRIPS_SHARE_IF_STOPS_COST if self._stops_cost else _TRIPS_SHARE
         with ThreadPoolExecutor(1) as second_core:
             limits = budget.share(_BOUND_SHARE), self.nodes
             bound_j = second_core.submit(least_spent_j, survey, hopeful, *limits)
-            choice = Choice(spots, first, lambda spent_j: self.on_waste(spent_j - payload_j))
+            choice = Choice(spots, lambda spent_j: self.on_waste(spent_j - payload_j))
             # Most of the gain comes from this first step, so on a slow machine it may take all.
             choice.consider(np.minimum(start, spots.fleet.max_trips), budget)
             choice.search(budget.share(share), self.nodes)
