@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The planner's hot loops, which the first large plan would otherwise compile.
+COMPILE := $(BIN)/python -c 'from controller.planning.solver import warm_up; warm_up()'
 
 .PHONY: demo test lint install schemas clean
 
@@ -7,6 +9,7 @@ demo: .venv/station
 	$(BIN)/chargefleet demo $(ARGS)
 
 test: .venv/dev
+	$(COMPILE)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs $(ARGS)
 
 lint: .venv/dev
@@ -16,6 +19,7 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 install: .venv/station
+	$(COMPILE)
 
 schemas: .venv/station
 	$(BIN)/python -m controller.messages.schemas docs/schemas

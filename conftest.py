@@ -21,26 +21,28 @@ settings.register_profile(
 settings.load_profile("steady")
 
 
-def _lacking(what):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+@pytest.fixture(scope="session")
+def lacking():
+    """`lacking("a thing")` skips the test, or fails it in CI."""
+    return lambda what: (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
 @pytest.fixture(scope="session")
-def shared():
+def shared(lacking):
     """The folder of public data, sites and independent checkers."""
     folder = os.environ.get("CHARGEFLEET_SHARED")
     if not folder or not Path(folder).is_dir():
-        _lacking("the public data folder, named by CHARGEFLEET_SHARED")
+        lacking("the public data folder, named by CHARGEFLEET_SHARED")
     return Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")
-def program():
+def program(lacking):
     """`program("avr-gcc", package="gcc-avr")` gives the program's path, or skips the test."""
 
     def find(name, package):
         path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
-        return path or _lacking(f"the Debian package {package}")
+        return path or lacking(f"the Debian package {package}")
 
     return find
 
