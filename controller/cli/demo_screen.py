@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 
+from controller.formats.source import counted, printable
 from controller.model.power import PowerModel
 from controller.model.units import duration, si
 from controller.simulation.demo import Outcome
@@ -32,9 +33,13 @@ class DemoScreen:
 
     def introduce(self, address: str) -> None:
         site, truth = self._stage.world.site, self._stage.world.truth
-        sizes = f"{len(site.devices):,} devices, {len(site.itineraries):,} itineraries"
-        fleet = f"{len(self._stage.rigs)} simulated vehicles"
-        self.say(f"{site.name}: {sizes}, {fleet}, {self._stage.broker.name} as the broker")
+        cast = (
+            counted(len(site.devices), "device"),
+            counted(len(site.itineraries), "itinerary"),
+            counted(len(self._stage.rigs), "simulated vehicle"),
+            f"{self._stage.broker.name} as the broker",
+        )
+        self.say(f"{printable(site.name)}: {', '.join(cast)}")
         self.say(
             f"The station believes {_constants(site.model)}; in truth {_constants(truth.model)}."
         )
@@ -73,7 +78,7 @@ class DemoScreen:
         for promise, breaches in outcome.breaches.items():
             self.say(f"  {'BROKEN' if breaches else 'held':<7}{promise}")
             for breach in breaches[:_MOST_BREACHES]:
-                self.say(f"           {breach}")
+                self.say(f"           {printable(breach)}")
 
     async def _follow(self, bar: Progress) -> None:
         every_s = _LINE_REAL_S if bar.disable else _REDRAW_REAL_S
