@@ -39,9 +39,7 @@ class Bench:
         self._instance, self._solution = scratch / "instance.json", scratch / "solution.json"
 
     def targets(self) -> bool:
-        print(
-            "| instance | limit | waste | against target | gap | bound against best | time | memory |"
-        )
+        print("| instance | limit | waste | vs target | gap | bound vs best | time | memory |")
         print("|---" * 8 + "|")
         met = [self._target(row) for row in self._rows("benchmark.csv")]
         return all(met)

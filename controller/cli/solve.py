@@ -57,7 +57,6 @@ def solve(
 
 
 def _summary(solution: Solution) -> str:
-    gap = f"at most {solution.gap:.2%} above the optimum"
     return "\n".join(
         [
             f"{solution.algorithm} {_ENDINGS[solution.stopped]} after "
@@ -67,9 +66,17 @@ def _summary(solution: Solution) -> str:
             f"itineraries  {(solution.trips > 0).sum():,} of {len(solution.trips):,}",
             f"waste        {si(solution.waste_j, 'J')}",
             f"lower bound  {si(solution.lower_bound_j, 'J')}",
-            f"gap          {gap if math.isfinite(solution.gap) else 'unknown'}",
+            f"gap          {_gap(solution)}",
         ]
     )
+
+
+def _gap(solution: Solution) -> str:
+    if solution.stopped is Stopped.OPTIMAL:
+        return "none: this plan is optimal"
+    if math.isinf(solution.gap):
+        return "unknown"
+    return f"at most {math.ceil(solution.gap * 1e4) / 1e4:.2%} above the optimum"
 
 
 def _result(solution: Solution) -> dict[str, object]:

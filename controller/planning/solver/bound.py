@@ -69,7 +69,8 @@ class Relaxation:
         instance, direction = self._instance, self._direction()
         price_j = self.price_j + self._step_j * direction
         answer = self._answer(price_j)
-        lack = 1 - np.bincount(instance.device[answer.links], answer.shares, instance.devices)
+        served = np.bincount(instance.device[answer.links], answer.shares, instance.devices)
+        lack = 1 - served.astype(np.float64)
         self._average(answer, lack)
         if answer.bound_j > self.bound_j:
             self.bound_j, self.price_j, self._failures = answer.bound_j, price_j, 0

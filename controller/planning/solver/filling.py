@@ -8,7 +8,8 @@ from controller.planning.solver.instance import Floats, Instance, Ints
 def fair_cost_j(instance: Instance) -> Floats:
     """For each link, its loss and its share of a full trip's movement."""
     rate_w = instance.move_j / instance.capacity_s.clip(min=1e-12)
-    return instance.loss_j + rate_w[instance.itinerary] * instance.time_s
+    cost_j: Floats = instance.loss_j + rate_w[instance.itinerary] * instance.time_s
+    return cost_j
 
 
 def fill(instance: Instance, links: Ints, devices: Ints, cost: Floats) -> Ints:

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +21,7 @@ class Parent:
     def __init__(self) -> None:
         # HiGHS prints some warnings whatever its options say, and they must not reach the pipe.
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         self.messages: SimpleQueue[Any] = SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -50,7 +51,6 @@ class Child:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(folders), "OPENBLAS_NUM_THREADS": "1"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
             process_group=0,
         )
 
@@ -75,12 +75,15 @@ class Child:
 
 
 def serve(main: Callable[[Parent], None]) -> None:
-    # An orderly exit would wait for the thread that is reading from the parent.
+    status = 1
     try:
-        main(Parent())
-    except BaseException:
-        os._exit(1)
-    os._exit(0)
+        with suppress(BrokenPipeError):
+            main(Parent())
+        status = 0
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(status)  # an orderly exit would wait for the thread that reads from the parent
 
 
 def _send(message: object, pipe: IO[bytes]) -> None:

@@ -1,10 +1,10 @@
 """The problem as an integer program, for HiGHS."""
 
 import math
-from collections.abc import Sequence
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from controller.planning.solver.instance import Floats, Instance, Ints, least_in_group
 from controller.planning.solver.record import TOLERANCE, Budget, Record
@@ -53,7 +53,7 @@ class _Exchange:
         if event.data_in and (columns := self.news()) is not None:
             event.data_in.setSolution(columns)
 
-    def take(self, columns: Sequence[float]) -> None:
+    def take(self, columns: ArrayLike) -> None:
         instance = self._instance
         chosen = -np.asarray(columns)[: instance.links]
         self._record.offer(least_in_group(instance.device, chosen, instance.devices))
@@ -70,7 +70,7 @@ def load(instance: Instance) -> highspy.Highs:
     x, y, ones = np.arange(links), links + np.arange(itineraries), np.ones(links)
     capacity_row = devices + np.arange(itineraries)
     link_row = devices + itineraries + x
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.silent()
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", TOLERANCE / 2)

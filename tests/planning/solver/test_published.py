@@ -56,7 +56,7 @@ def test_mmgsa_drives_an_itinerary_again_where_mgsa_must_take_another():
 
 
 def test_pda_keeps_the_itinerary_with_the_cheaper_seconds_of_two_that_conflict():
-    # Both open at 10. The links cost 9 and 14 on itinerary 0, and 19.5, 11.5 and 4.5 on itinerary 1.
+    # Both open at 10. Links cost 9 and 14 on itinerary 0, and 19.5, 11.5 and 4.5 on itinerary 1.
     # Itinerary 1 is paid at α = 13, before device 1's link to itinerary 0 is full, and 0 at α = 19.
     itineraries = [(100, 10, None), (100, 20, None)]
     links = [(0, 0, 1, 0), (0, 1, 1, 5), (1, 0, 1, 15), (1, 1, 1, 7), (1, 2, 1, 0)]
@@ -89,7 +89,7 @@ def test_a_device_that_needs_two_batteries_is_named_as_the_cause(algorithm):
     if algorithm == "pda":
         assert solve(instance, algorithm=algorithm).trips.tolist() == [2]
         return
-    with pytest.raises(AlgorithmFailedError, match="more than one battery.*--algorithm auto"):
+    with pytest.raises(AlgorithmFailedError, match=r"more than one battery.*--algorithm auto"):
         solve(instance, algorithm=algorithm)
 
 

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import highspy
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -130,6 +132,14 @@ def test_three_rounds_come_close_to_the_bound(instance, most_gap):
     assert solution.gap < most_gap
 
 
+def test_trips_of_a_device_or_two_are_packed_closely_too():
+    instance = street(80, 700, 1)
+    instance.capacity_s, instance.move_j = instance.capacity_s / 40, instance.move_j / 40
+    solution = repeatably(instance, 2)
+    audit(instance, solution)
+    assert solution.gap < 0.02
+
+
 def test_a_large_instance_is_improved_in_parts():
     instance = street(700, 7000, 1)
     solution = repeatably(instance, 2)
@@ -157,6 +167,20 @@ def test_stopping_returns_the_best_so_far():
     solution = solve(TOWN, time_limit_s=math.inf, on_progress=stop_when_close, stop=stop)
     audit(TOWN, solution)
     assert (solution.stopped, solution.waste_j) == (Stopped.INTERRUPTED, min(seen_j))
+
+
+def test_losing_the_highs_process_costs_only_the_proof(caplog):
+    instance, earlier = street(40, 400, 1), set(psutil.Process().children())
+
+    def kill_highs(_):
+        for child in set(psutil.Process().children()) - earlier:
+            with suppress(psutil.NoSuchProcess):
+                if "solver.exact" in " ".join(child.cmdline()):
+                    child.kill()
+
+    solution = repeatably(instance, 2, on_progress=kill_highs)
+    assert "HiGHS ended early" in caplog.text
+    assert solution.gap < 0.03
 
 
 def test_a_warm_start_is_never_made_worse():

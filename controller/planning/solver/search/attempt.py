@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.planning.solver.instance import SLACK_S, Floats, Ints
+from controller.planning.solver.instance import SLACK_S, Floats, Ints, Mask
 from controller.planning.solver.record import Budget
 from controller.planning.solver.search.market import Market, favourites, open_market
 from controller.planning.solver.search.packing import pack
 from controller.planning.solver.search.recipe import Recipe
-from controller.planning.solver.search.seating import Seating, seat
+from controller.planning.solver.search.seating import Seating, loosen, seat
 from controller.planning.solver.search.task import Task
 from controller.planning.solver.search.trip_search import search_trips
 
@@ -25,6 +25,8 @@ _QUICK_SWEEPS = 200
 _CLOSING_SWEEPS, _CLOSING_SLICES, _CLOSING_RISE = 10, 15, 0.05
 # At first fines fall this many times as fast as they rise, so half the itineraries are overloaded.
 _FIRST_FALL = 1.2
+# Moves that change the trips are dearer, and need this many times the temperature.
+_LOOSE_HEAT = 3.0
 _REPAIRS = 3
 # A thorough packing gains up to this share of a device's worth, for each device, on a quick one.
 _PACKING_GAIN = 0.006
@@ -45,13 +47,13 @@ class Attempt:
         found, (beyond_s, waste_j) = [task.links, links], task.score(task.links)
         hope_j = _PACKING_GAIN * task.advice.device_j * self._instance.devices
         if task.score(links) < (beyond_s, waste_j + hope_j) and _SWEEPS * effort > _QUICK_SWEEPS:
-            found.append(self._pack(links, self._trips_for(links), _SWEEPS * effort))
+            found.append(self._pack(links, self._trips_for(links), int(_SWEEPS * effort)))
         return min(found, key=task.score)
 
     def repack(self, effort: float) -> Ints:
         """Keep the trips."""
         links = self._task.links
-        found = self._pack(links, self._trips_for(links), _QUICK_SWEEPS + 3 * _SWEEPS * effort)
+        found = self._pack(links, self._trips_for(links), _QUICK_SWEEPS + int(3 * _SWEEPS * effort))
         return min(links, found, key=self._task.score)
 
     def _trips_for(self, links: Ints) -> Ints:
@@ -74,7 +76,7 @@ class Attempt:
             self._search_trips(market, hot, work)
             trips = market.itineraries["trips"].copy()
             links = self._pack(favourites(market, instance, source), trips, _QUICK_SWEEPS)
-            overloaded = instance.trips(links) > trips
+            overloaded = (instance.trips(links) > trips) & ~self._loose(trips)
             if self._budget.spent or not overloaded.any():
                 break
             # The market promised room that no packing gives.
@@ -90,27 +92,37 @@ class Attempt:
                 return
             search_trips(market, temperature * trip_j, recipe.daring * trip_j, int(work / slices))
 
-    def _pack(self, links: Ints, trips: Ints, sweeps: float) -> Ints:
+    def _pack(self, links: Ints, trips: Ints, sweeps: int) -> Ints:
         """The best plan that annealing meets with these trips, or its last if none is valid."""
-        allowed = self._allowed[trips[self._instance.itinerary[self._allowed]] > 0]
+        loose = self._loose(trips)
+        allowed = self._allowed[(loose | (trips > 0))[self._instance.itinerary[self._allowed]]]
         seating, source = seat(self._task, allowed, links, trips, self._recipe, self._random)
+        loosen(seating, self._task, loose, sweeps)
         best, best_j = np.zeros(len(links), np.int64), math.inf
-        for temperatures_j, falls, rise in self._schedule(seating, math.ceil(sweeps)):
+        scale_j = self._task.advice.device_j * (_LOOSE_HEAT if loose.any() else 1)
+        for temperatures, falls, rise in self._schedule(seating, sweeps):
             if self._budget.spent:
                 break
-            best_j = pack(seating, temperatures_j, falls, rise, best, best_j)
+            best_j = pack(seating, scale_j * temperatures, falls, rise, best, best_j)
         return source[best if best_j < math.inf else seating.devices["link"]]
+
+    def _loose(self, trips: Ints) -> Mask:
+        """The itineraries whose trips the packing may change."""
+        instance = self._instance
+        few = instance.devices < self._recipe.few_devices * trips.sum()
+        loose: Mask = (instance.max_trips > trips + 1) & (instance.capacity_s > 0) & few
+        return loose
 
     def _schedule(self, seating: Seating, sweeps: int) -> Iterator[tuple[Floats, Floats, float]]:
         """Slices of the cooling, and then cold ones with rising fines until all loads fit."""
         recipe, heat = self._recipe, np.linspace(1, 0, sweeps)
-        cold_j = recipe.packing_cold * self._task.advice.device_j
-        temperatures_j = cold_j * (recipe.packing_hot / recipe.packing_cold) ** heat
+        temperatures = np.geomspace(recipe.packing_hot, recipe.packing_cold, sweeps)
         rise = max(recipe.fine_rise, 8 / sweeps)
         falls = _FIRST_FALL * rise * (heat - 0.05).clip(min=0) ** 1.5
         stride = 1 + _MOVES_IN_SLICE // self._instance.devices
         for first in range(0, sweeps, stride):
-            yield temperatures_j[first : first + stride], falls[first : first + stride], rise
+            yield temperatures[first : first + stride], falls[first : first + stride], rise
+        cold = np.full(_CLOSING_SWEEPS, recipe.packing_cold)
         for _ in range(_CLOSING_SLICES):
             if (seating.itineraries["excess_s"] > SLACK_S).any():
-                yield np.full(_CLOSING_SWEEPS, cold_j), np.zeros(_CLOSING_SWEEPS), _CLOSING_RISE
+                yield cold, np.zeros(_CLOSING_SWEEPS), _CLOSING_RISE

@@ -1,10 +1,13 @@
-"""Simulated annealing of the devices' links, for fixed trips.
+"""Simulated annealing of the devices' links.
 
 An itinerary may be overloaded at a fine for each second. Its fine rises while it is overloaded
-and falls while it isn't, which keeps the search along the edge of what fits.
+and falls while it isn't, which keeps the search along the edge of what fits. One that is loose
+pays for whatever trips its load needs instead, each step softened into a ramp that grows steeper.
 """
 
 import math
+
+import numpy as np
 
 from controller.planning.solver.instance import SLACK_S, Floats, Ints
 from controller.planning.solver.search.dice import between, tolerance_j
@@ -42,9 +45,21 @@ def pack(
 def _fine_j(itinerary: Rows, added_s: float) -> float:
     """What a change of load adds to the fine."""
     before_s, after_s = itinerary.excess_s, itinerary.excess_s + added_s
+    if itinerary.ramp_rise > 0:
+        return _ramp_j(itinerary, after_s) - _ramp_j(itinerary, before_s)
     before_s = before_s + itinerary.least_fined_s if before_s > SLACK_S / 2 else 0.0
     after_s = after_s + itinerary.least_fined_s if after_s > SLACK_S / 2 else 0.0
     return float(itinerary.fine_w * (after_s - before_s))
+
+
+@helper
+def _ramp_j(itinerary: Rows, excess_s: float) -> float:
+    """The cost of further trips, where the last is only fined until that costs as much."""
+    full = np.floor((excess_s - SLACK_S / 2) / itinerary.capacity_s)
+    last_j = itinerary.fine_w * (excess_s - full * itinerary.capacity_s + itinerary.least_fined_s)
+    return float(
+        full * itinerary.move_j + (last_j if last_j < itinerary.move_j else itinerary.move_j)
+    )
 
 
 @helper
@@ -97,7 +112,9 @@ def _adapt_fines(itineraries: Rows, rise: float, fall: float) -> None:
     for at in range(len(itineraries)):
         itinerary = itineraries[at]
         fine_w = itinerary.fine_w * (1 + rise if itinerary.excess_s > SLACK_S / 2 else 1 - fall)
-        if itinerary.least_fine_w < fine_w < _FINE_RANGE * itinerary.least_fine_w:
+        if itinerary.ramp_rise > 0:
+            itinerary.fine_w *= 1 + itinerary.ramp_rise
+        elif itinerary.least_fine_w < fine_w < _FINE_RANGE * itinerary.least_fine_w:
             itinerary.fine_w = fine_w
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Recipe(NamedTuple):
-    """All are multiples of a typical device's worth or time, or of a typical trip's worth."""
+    """Amounts are multiples of a typical device's worth or time, or of a typical trip's worth."""
 
     blur: float = 0.05
     """The difference in cost below which the market lets a device spread over its links."""
@@ -24,10 +24,12 @@ class Recipe(NamedTuple):
     """Is added to any overload, so that even a tiny one is worth removing."""
     fine_rise: float = 0.02
     """How fast the fine on an overloaded itinerary grows, in each sweep."""
+    few_devices: float = 5.0
+    """With fewer to a trip the market is a poor guide, so packing may change the trips too."""
 
 
-_LEAST = Recipe(0.01, 0.06, 0.02, 0.04, 0.005, 0.08, 0.025, 0.004, 0.2, 0.01)
-_MOST = Recipe(0.12, 0.25, 0.25, 0.3, 0.04, 0.5, 0.1, 0.012, 0.6, 0.04)
+_LEAST = Recipe(0.01, 0.06, 0.02, 0.04, 0.005, 0.08, 0.025, 0.004, 0.2, 0.01, 2.5)
+_MOST = Recipe(0.12, 0.25, 0.25, 0.3, 0.04, 0.5, 0.1, 0.012, 0.6, 0.04, 10.0)
 _VARIATION = 0.25
 
 

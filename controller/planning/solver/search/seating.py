@@ -1,10 +1,10 @@
-"""A plan with fixed trips, laid out so that a device changes itinerary in constant time."""
+"""A plan laid out so that a device changes itinerary in constant time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.solver.instance import Ints
+from controller.planning.solver.instance import Ints, Mask
 from controller.planning.solver.search.dice import new_dice
 from controller.planning.solver.search.jit import helper
 from controller.planning.solver.search.recipe import Recipe
@@ -13,6 +13,8 @@ from controller.planning.solver.search.task import Task
 
 # As multiples of what a second is usually worth.
 _FIRST_FINE, _LEAST_FINE = 1.5, 0.05
+# As multiples of what a second of a full trip costs.
+_FIRST_RAMP, _LAST_RAMP = 1.2, 4.0
 
 _LINK = row_type(itinerary="u4", device="u4", time_s="f8", loss_j="f8")
 # Its links are the rows from `first` to `end`, least loss first.
@@ -22,6 +24,7 @@ _ITINERARY = row_type(
     fine_w="f8",  # the penalty for each second of excess
     least_fined_s="f8",
     least_fine_w="f8",
+    ramp_rise="f8",  # if not 0, its trips follow its load, and its fine grows by this in each sweep
     first="i4",  # it has a seat for each of its links, and those before `free` are taken
     free="i4",
     end="i4",
@@ -91,6 +94,14 @@ def _itineraries(task: Task, owner: Ints, chosen: Ints, trips: Ints, recipe: Rec
         max_trips=instance.max_trips,
         **seats,
     )
+
+
+def loosen(seating: Seating, task: Task, loose: Mask, sweeps: int) -> None:
+    """Let the trips of these itineraries follow their loads, over so many sweeps."""
+    rows, move_j, capacity_s = seating.itineraries, task.instance.move_j, task.instance.capacity_s
+    rows["fine_w"][loose] = _FIRST_RAMP * move_j[loose] / capacity_s[loose]
+    rows["ramp_rise"][loose] = (_LAST_RAMP / _FIRST_RAMP) ** (1 / sweeps) - 1
+    rows["least_fined_s"][loose] = 0.6 * capacity_s[loose].clip(max=task.device_s)
 
 
 @helper
