@@ -187,6 +187,10 @@ class ScriptedStation:
     def beat(self):
         return self.beats[-1] if self.beats else None
 
+    @property
+    def dropped(self):
+        return self._link.dropped
+
     def events(self, kind=object):
         return [event for event in self.entries.values() if isinstance(event, kind)]
 

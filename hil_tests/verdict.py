@@ -28,8 +28,9 @@ def _assert_each_entry_is_stored_once(installation):
     entries = installation.history.entries()
     with closing(Journal(installation.agent.state_dir)) as journal:
         assert journal.sound
-        recorded = [(journal.id, number + 1, True) for number in range(journal.last_sequence)]
-    assert [(entry.journal, entry.sequence, entry.accepted) for entry in entries] == recorded
+        recorded = [(number + 1, True) for number in range(journal.last_sequence)]
+    assert [(entry.sequence, entry.accepted) for entry in entries] == recorded
+    assert all(entry.journal.startswith(journal.id) for entry in entries)
     charges = [entry.event for entry in entries if isinstance(entry.event, Charge)]
     reported = Counter((each.device, each.measured_s) for c in charges for each in c.received)
     rows = [row.measurement for row in installation.history.measurements()]

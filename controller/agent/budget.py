@@ -89,8 +89,10 @@ class Budget:
         for target in stop.devices:
             if heard := at_stop.heard.get(target.id):
                 power_w = heard.power_w
+            elif powered and stop.duration_s > _ROUNDING_S:
+                power_w = target.energy_j / stop.duration_s
             else:
-                power_w = target.energy_j / stop.duration_s if powered and stop.duration_s else 0.0
+                power_w = 0.0
             gained_j[target.id] = power_w * at_stop.on_s - target.energy_j
         for device, energy_j in gained_j.items():
             credit_j = memory.credit_j.pop(device, 0.0) + energy_j

@@ -59,7 +59,8 @@ class AgentConfig(Table, frozen=True, kw_only=True):
     id: VehicleId
     state_dir: str = ""
     """Holds the journal. `load_config` fills in systemd's STATE_DIRECTORY, or `state/ID`."""
-    heartbeat_s: Annotated[float, Meta(ge=0.1, le=600)] = 1.0
+    heartbeat_s: Annotated[float, Meta(ge=0.1, le=100)] = 1.0
+    """Three must fit into the 300 s after which the station calls any vehicle silent."""
     checkpoint_s: Annotated[float, Meta(ge=1, le=30)] = 5.0
     """How often a charge is journalled, which bounds the time that a power cut leaves unknown."""
     broker: Broker = field(default_factory=Broker)

@@ -17,6 +17,7 @@ import msgspec
 
 from controller.agent.memory import Memory
 from controller.agent.store import DamagedError, Store
+from controller.agent.watermark import Watermark
 from controller.messages.down import Schedule, Stored
 from controller.messages.events import AlarmRaised, Event
 from controller.messages.topics import UP
@@ -35,15 +36,25 @@ class _Head(msgspec.Struct, kw_only=True):
     """The record that every commit writes."""
 
     id: str = msgspec.field(default_factory=lambda: secrets.token_hex(8))
+    commits: int = 0
     last_sequence: int = 0
     memory: Memory = msgspec.field(default_factory=Memory)
 
 
 class _Unsent(msgspec.Struct, frozen=True):
-    """An entry names its journal, so that the station knows a repeat whoever inherits it."""
+    """An entry names its journal, so that the station knows a repeat whoever inherits it.
+
+    It also names the opening that it was added in. A journal that is restored from a copy uses
+    sequence numbers again, and the station would otherwise drop its new entries as repeats.
+    """
 
     journal: str
+    opening: str
     entry: Entry
+
+    @property
+    def origin(self) -> str:
+        return f"{self.journal}.{self.opening}"
 
     @property
     def name(self) -> str:
@@ -58,6 +69,8 @@ class Journal:
         self.trouble = ""
         """Why the last commit failed; empty if it did not."""
         self._store = Store(_writable(folder) / FILE_NAME)
+        self._watermark = Watermark(folder / f"{FILE_NAME}-commits")
+        self._opening = secrets.token_hex(4)
         self._head = _Head()
         self._finished: list[str] = []
         self._unsent: deque[_Unsent] = deque()
@@ -94,7 +107,8 @@ class Journal:
 
     def add(self, event: Event) -> None:
         self._head.last_sequence += 1
-        unsent = _Unsent(self.id, Entry(sequence=self.last_sequence, event=_sendable(event)))
+        entry = Entry(sequence=self.last_sequence, event=_sendable(event))
+        unsent = _Unsent(self.id, self._opening, entry)
         self._unsent.append(unsent)
         self._change(unsent.name, unsent)
 
@@ -122,11 +136,11 @@ class Journal:
             if entries and size_bytes > _REPORT_BYTES:
                 break
             entries.append(entry)
-        return Report(journal=self._unsent[0].journal, entries=tuple(entries)) if entries else None
+        return Report(journal=self._unsent[0].origin, entries=tuple(entries)) if entries else None
 
     def confirm(self, stored: Stored) -> bool:
         """Drop what the station has stored, with the next commit. Says whether that was news."""
-        if not self._unsent or self._unsent[0].journal != stored.journal:
+        if not self._unsent or self._unsent[0].origin != stored.journal:
             return False
         done = list(takewhile(lambda entry: entry.sequence <= stored.through, self._reportable()))
         for _ in done:
@@ -137,10 +151,10 @@ class Journal:
         self._store.close()
 
     def _reportable(self) -> Iterator[Entry]:
-        """What is committed, of the oldest journal that has anything unsent."""
+        """What is committed, of the oldest origin that has anything unsent."""
         for unsent in self._unsent:
             uncommitted = unsent.journal == self.id and unsent.entry.sequence > self._committed
-            if uncommitted or unsent.journal != self._unsent[0].journal:
+            if uncommitted or unsent.origin != self._unsent[0].origin:
                 return
             yield unsent.entry
 
@@ -151,6 +165,7 @@ class Journal:
         try:
             if self._damage:
                 self._start_afresh()
+            self._head.commits += 1
             self._change("head", self._head)
             self._store.write(self._changes)
         except DamagedError as error:
@@ -159,6 +174,7 @@ class Journal:
             self.trouble = error.strerror or str(error)
         else:
             self._changes.clear()
+            self._watermark.write(self._head.commits)
             self._committed, self.trouble = self._head.last_sequence, ""
 
     def _load(self) -> None:
@@ -167,7 +183,8 @@ class Journal:
         try:
             if size_bytes == 0:
                 raise DamagedError("it is empty")
-            if records := self._store.read():
+            records = self._store.read()
+            if size_bytes:
                 self._decode(records)
         except (DamagedError, msgspec.DecodeError) as error:
             self._damage = str(error)
@@ -178,7 +195,9 @@ class Journal:
 
     def _decode(self, records: dict[str, bytes]) -> None:
         decode = msgspec.json.decode
-        head = decode(records.get("head", b""), type=_Head)
+        head = decode(records.get("head", b""), type=_Head) if records else _Head()
+        if head.commits < self._watermark.read():
+            raise DamagedError("its latest commits are missing")
         schedule = decode(records.get("schedule", b""), type=Schedule) if head.memory.trip else None
         finished = decode(records.get("finished", b"[]"), type=list[str])
         self._head, self.schedule, self._finished = head, schedule, finished

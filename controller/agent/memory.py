@@ -79,6 +79,7 @@ class Memory(Struct, kw_only=True):
     taken_over: str = ""
     """What a pilot or a failsafe did, until an operator says to resume."""
     last_command: int = 0
+    last_action: str = ""
     continuous_s: float = 0.0
     """The time on since the transmitter last had its rest."""
     trip: TripMemory | None = None

@@ -54,13 +54,15 @@ class Orders:
     def take_command(self, command: Command) -> Answer | None:
         """A refusal, or None: `answer` then tells how it is going."""
         memory = self._journal.memory
-        if command.sequence < memory.last_command:
+        # A station that was restored from a backup can give a sequence a second meaning.
+        reused = command.sequence == memory.last_command and command.action != memory.last_action
+        if command.sequence < memory.last_command or reused:
             reason = "a later command has been obeyed"
             return Answer(sequence=command.sequence, stage="refused", reason=reason)
         if command.sequence > memory.last_command:
             if command.boot != self._boot and command.action != "stop":
                 return Answer(sequence=command.sequence, stage="refused", reason=_RESTARTED)
-            memory.last_command = command.sequence
+            memory.last_command, memory.last_action = command.sequence, command.action
             self._obey(command)
             self._executive.record()
         self._command, self._answered = command, ""

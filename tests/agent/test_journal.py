@@ -1,4 +1,5 @@
 import random
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -25,7 +26,7 @@ def sequences(journal):
 
 
 def confirm(journal, through):
-    journal.confirm(Stored(journal=journal.id, through=through))
+    journal.confirm(Stored(journal=journal.report().journal, through=through))
 
 
 def drain(journal):
@@ -89,6 +90,39 @@ def test_damage_anywhere_is_either_harmless_or_noticed(tmp_path):
     assert noticed > 80
 
 
+def test_damage_to_the_log_that_a_power_cut_leaves_is_either_harmless_or_noticed(tmp_path):
+    with closing(Journal(tmp_path / "live")) as journal:
+        for number in range(8):
+            journal.add(TripStarted(trip=f"trip-{number}"))
+            journal.commit()
+        cut = shutil.copytree(tmp_path / "live", tmp_path / "cut")
+        sound = drain(journal)
+    log, noticed = (cut / f"{FILE_NAME}-wal").read_bytes(), 0
+    for place in range(len(log) - 1, 0, -len(log) // 20):
+        folder = shutil.copytree(cut, tmp_path / str(place))
+        (folder / f"{FILE_NAME}-wal").write_bytes(log[:place] + b"?" + log[place + 1 :])
+        with closing(Journal(folder)) as journal:
+            noticed += journal.memory.stopped
+            assert journal.memory.stopped or drain(journal) == sound, place
+    assert noticed > 15
+
+
+def test_a_restored_copy_repeats_old_entries_but_never_gives_a_new_one_their_name(tmp_path):
+    filled(tmp_path / "card", 2).close()
+    image = shutil.copytree(tmp_path / "card", tmp_path / "image")
+    with closing(filled(tmp_path / "card", 3)) as journal:
+        stored = drain(journal)
+    with closing(filled(image, 3)) as journal:
+        assert [name in stored for name in drain(journal)] == [True] * 2 + [False] * 3
+
+
+def test_a_deleted_journal_starts_afresh_without_an_alarm(tmp_path):
+    filled(tmp_path, 2).close()
+    (tmp_path / FILE_NAME).unlink()
+    with closing(Journal(tmp_path)) as journal:
+        assert journal.sound and not journal.unsent
+
+
 def test_the_sound_entries_of_a_corrupt_journal_are_still_reported_as_its_own(tmp_path):
     with closing(filled(tmp_path, 300)) as journal:
         sound = drain(journal)
@@ -97,7 +131,7 @@ def test_the_sound_entries_of_a_corrupt_journal_are_still_reported_as_its_own(tm
     Journal(tmp_path).close()
     with closing(Journal(tmp_path)) as heir:
         *salvaged, (_, alarm) = drain(heir).items()
-    del sound[journal.id, 8]
+    del sound[list(sound)[7]]
     assert (salvaged, alarm.code) == (list(sound.items()), "journal_corrupt")
 
 
@@ -138,4 +172,4 @@ def test_a_journal_from_a_newer_version_is_left_alone(tmp_path):
             database.execute(f"PRAGMA {pragma} = {number + 1}")
     with pytest.raises(InputError, match="newer"):
         Journal(tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
+    assert not list(tmp_path.glob("*corrupt*"))

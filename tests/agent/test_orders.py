@@ -156,6 +156,14 @@ async def test_a_late_or_replayed_command_changes_nothing_but_is_answered(bench)
 
 
 @on_bench
+async def test_a_sequence_that_a_restored_station_uses_again_is_not_taken_for_a_repeat(bench):
+    _, station = await bench.set_up()
+    resume = await station.command("resume")
+    await station.command("stop", sequence=resume.sequence)
+    assert station.answers[-1].stage == "refused"
+
+
+@on_bench
 async def test_cancel_ends_every_stop_and_halts_the_vehicle(bench):
     hardware, station = await bench.set_up("autopilot", east(100))
     station.dispatch([stop(10, 20.0), stop(80, 5.0)])

@@ -18,11 +18,12 @@ _REACH_M = 10.0  # PX4's default acceptance radius, the widest of all: a timer m
 _GAVE_UP_S = 8.0  # still for this long within reach, it is coming no closer
 _LAG_S = 1.0  # how old a report may be when it arrives
 _SETTLING_S = 30.0
+_SLOWEST_M_S = 0.001  # a schedule may say 0
 
 
 def settling_s(speed_m_s: float) -> float:
     """How much of a hold's timer may be gone before the vehicle is seen to stand."""
-    return _SETTLING_S + _REACH_M / speed_m_s
+    return _SETTLING_S + _REACH_M / max(speed_m_s, _SLOWEST_M_S)
 
 
 class Stillness:
