@@ -169,8 +169,9 @@ class Station:
             site = site or await self._read_site()
         kept = {name: getattr(self.site, name) for name in _FIXED_WHILE_RUNNING}
         changed = [name for name, value in kept.items() if getattr(site, name) != value]
-        self._follow(replace(site, **kept))
-        self._conductor.site = replace(site, **kept)
+        site = replace(site, **kept)
+        self._follow(site)
+        self._conductor.follow(site)
         waiting = [f"the change to {name} takes effect at the next start" for name in changed]
         self._effects.note("reloaded", "; ".join(["the site has been reloaded", *waiting]))
         await self._committer.attempted()
@@ -267,8 +268,10 @@ class Station:
             self._requests.on_request(peer, message)
 
     def _on_heartbeat(self, vehicle: str, beat: Heartbeat, now_s: float) -> None:
-        if contact := self._fleet.hear(vehicle, beat, now_s):
-            self._orders.on_heartbeat(contact, beat, now_s)
+        contact = self._fleet.hear(vehicle, beat, now_s)
+        if either := self._fleet.shared(vehicle, now_s) or contact:
+            self._orders.on_heartbeat(either, beat, now_s)
+        if contact:
             self._dispatcher.on_heartbeat(contact, beat, now_s)
             if round_ := self._books.under_way:
                 self._tracks.on_heartbeat(round_.record.number, vehicle, beat, now_s)

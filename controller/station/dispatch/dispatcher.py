@@ -18,6 +18,7 @@ from controller.station.storage.effects import Effects
 SETBACKS = 3  # after this many on an itinerary, a vehicle is not asked again in the round
 REST_S = 60.0  # after a setback, so that a sick vehicle doesn't run through the whole queue
 CANCELLED = "cancelled by the operator"
+_OUTDATED = "its itinerary or the no-transmit zones were edited before the trip left"
 _AT_ONCE = 50  # trips handed out in one tick, which bounds how long the tick takes
 
 
@@ -28,6 +29,8 @@ class Dispatcher:
         self.queue: list[TripRecord] = []
         self.patience_s = 0.0
         self.weak_transmitters: Mapping[str, float] = {}
+        self.outdated: set[str] = set()
+        """The courses that the site no longer has. No trip leaves on one."""
         self._fleet = fleet
         self._orders = orders
         self._effects = effects
@@ -58,6 +61,7 @@ class Dispatcher:
         if escort or contact.held or contact.idle:
             self._fit_s[contact.id] = now_s
         if beat.progress and not (escort and escort.trip.id == beat.progress.trip):
+            contact.rest(now_s, contact.turnaround_s)
             self._cancel_stray(contact.id, beat.progress.trip, now_s)
 
     def on_refusal(self, vehicle: str, refusal: Refusal) -> None:
@@ -71,8 +75,8 @@ class Dispatcher:
         if escort is None or escort.trip.open or self._round is None:
             return
         trip, contact = self.escorts.pop(vehicle).trip, escort.contact
-        swap_s = contact.listing.turnaround_s if contact.listing and trip.started_s else 0.0
-        contact.record.ready_s = now_s + max(swap_s, REST_S * _is_setback(trip))
+        may_have_run = trip.started_s is not None or trip.state == "lost"
+        contact.rest(now_s, max(contact.turnaround_s * may_have_run, REST_S * _is_setback(trip)))
         self._effects.store(contact.record)
         self._setbacks[vehicle, trip.itinerary] += _is_setback(trip)
         if trip.state == "refused":
@@ -86,6 +90,7 @@ class Dispatcher:
             if listening:
                 escort.check_expiry(now_s, self.patience_s)
             self.review(escort.contact.id, now_s)
+        self._drop_outdated(self._round)
         if self.queue:
             self._hand_out(self._round, now_s)
         if listening and now_s - self._round.planned_s > self.patience_s:
@@ -175,6 +180,12 @@ class Dispatcher:
         elif now_s - seen_s >= SETTLE_S and not self._orders.pending(vehicle):
             self._strays[vehicle] = trip_id, now_s + REST_S
             self._orders.cancel(vehicle, {vehicle: trip_id})
+
+    def _drop_outdated(self, round_: Round) -> None:
+        for trip in self.queue:
+            if trip.course in self.outdated:
+                round_.end_trip(trip, "dropped", _OUTDATED)
+        self.queue = [trip for trip in self.queue if trip.open]
 
     def _drop_queued(self, itineraries: set[str]) -> None:
         assert self._round is not None

@@ -4,7 +4,7 @@ import math
 
 from controller.messages.up import Heartbeat, Progress, Refusal
 from controller.model.units import duration
-from controller.station.dispatch.fleet import Contact
+from controller.station.dispatch.fleet import MOST_BELIEVED, Contact
 from controller.station.dispatch.orders import Orders
 from controller.station.dispatch.schedules import Allowance, schedule_of
 from controller.station.records import TripRecord, TripState, Withdrawal
@@ -59,7 +59,8 @@ class Escort:
         progress = beat.progress if beat.progress and beat.progress.trip == trip.id else None
         if progress:
             self._acknowledge(progress, now_s)
-        if trip.withdrawn:
+        # A vehicle that has forgotten a trip would begin it anew, so it is never offered again.
+        if trip.withdrawn or (trip.state == "running" and progress is None):
             if progress is None and not beat.unsent and self._offer_lapsed(beat, now_s):
                 self._take_back()
         elif self._stalled(beat, progress, now_s, patience_s):
@@ -98,7 +99,10 @@ class Escort:
     def _keep_valid(self, beat: Heartbeat, progress: Progress | None, now_s: float) -> None:
         trip = self.trip
         echoed = trip.acknowledged == trip.version
-        if beat.boot != trip.boot:
+        if progress and trip.version < progress.version < MOST_BELIEVED:
+            trip.version = progress.version  # issued after the backup that this ledger came from
+            self.offer(beat, now_s)
+        elif beat.boot != trip.boot:
             self.offer(beat, now_s)
         elif echoed and progress:
             if trip.expires_uptime_s - beat.uptime_s < self._allowance.needed_s(beat):
@@ -124,7 +128,8 @@ class Escort:
         if self._advanced_s is None:
             self._advanced_s = now_s + self._allowance.approach_s(beat)
         further = progress is not None and self._got_further(progress)
-        if further or beat.transmitting or self.contact.held:
+        charging = beat.transmitting and beat.activity == "charging"  # and not just stuck on
+        if further or charging or self.contact.held:
             self._advanced_s = max(self._advanced_s, now_s)
         return now_s - self._advanced_s > patience_s
 

@@ -8,18 +8,40 @@ from controller.station.records import StationRecord, VehicleRecord
 from controller.station.storage.effects import Effects
 
 MOST_VEHICLES = 4_000  # so that made-up names can't use up the memory
+MOST_BELIEVED = 2**52  # of a count that a vehicle echoes, which leaves room to count on from it
 SETTLE_S = 10.0  # a boot that has been heard for this long is not a stray old heartbeat
 _BOOTS_KEPT = 16
 _MISSED_BEATS = 3
 _SILENCE_S = (5.0, 300.0)  # the least and the most that counts as silence
+_SHARED_S = 30.0  # two boots that both go on for this long are two agents
+_REMIND_S = 1800.0  # keeps an alarm up, as one shows for an hour
 
 
 def is_silent(record: VehicleRecord, now_s: float) -> bool:
     if record.heartbeat is None or record.heard_s is None:
         return True
+    return now_s - record.heard_s > _silence_s(record.heartbeat)
+
+
+def _silence_s(beat: Heartbeat) -> float:
     least_s, most_s = _SILENCE_S
-    allowed_s = min(max(_MISSED_BEATS * record.heartbeat.interval_s, least_s), most_s)
-    return now_s - record.heard_s > allowed_s
+    return min(max(_MISSED_BEATS * beat.interval_s, least_s), most_s)
+
+
+class Rivalry:
+    """Follows the heartbeats of boots that seemed past. They are late, or a second agent's."""
+
+    def __init__(self) -> None:
+        self.alive_until_s = -math.inf
+        self._first_s = self._last_s = -math.inf
+
+    def hear(self, beat: Heartbeat, heard_s: float) -> None:
+        if heard_s > self.alive_until_s + _SHARED_S:
+            self._first_s = heard_s
+        self._last_s, self.alive_until_s = heard_s, heard_s + _silence_s(beat)
+
+    def lasts(self, now_s: float) -> bool:
+        return self._last_s - self._first_s >= _SHARED_S and now_s <= self.alive_until_s
 
 
 class Contact:
@@ -30,6 +52,8 @@ class Contact:
         self.record = record
         self.listing: Vehicle | None = Vehicle(record.id)
         """What the site file lets it do; None if the file lists others only."""
+        self.rivalry = Rivalry()
+        self._replaced_until_s = -math.inf  # when the boot before this one counts as silent
         self._boot_heard_s: float | None = None  # first, in this run of the station
 
     @property
@@ -41,7 +65,9 @@ class Contact:
         return self.heard and not is_silent(self.record, now_s)
 
     def settled(self, now_s: float) -> bool:
-        return self._boot_heard_s is not None and now_s - self._boot_heard_s >= SETTLE_S
+        """Whether this boot has been heard for a while, and every other has fallen silent."""
+        alone = now_s > max(self._replaced_until_s, self.rivalry.alive_until_s)
+        return alone and self._boot_heard_s is not None and now_s - self._boot_heard_s >= SETTLE_S
 
     @property
     def held(self) -> bool:
@@ -61,6 +87,13 @@ class Contact:
         """How many itineraries it can run."""
         itineraries = self.listing.itineraries if self.listing else ()
         return math.inf if itineraries is None else len(itineraries)
+
+    @property
+    def turnaround_s(self) -> float:
+        return self.listing.turnaround_s if self.listing else 0.0
+
+    def rest(self, now_s: float, for_s: float) -> None:
+        self.record.ready_s = max(self.record.ready_s, now_s + for_s)
 
     def can_run(self, itinerary: str) -> bool:
         if self.listing is None:
@@ -84,13 +117,17 @@ class Contact:
         """Boots have no order. One that seemed past is back if it goes on while the other stops."""
         past = self.record.past_boots
         if beat.boot in past:
-            if beat.uptime_s <= past[beat.boot] or not is_silent(self.record, now_s):
-                past[beat.boot] = max(past[beat.boot], beat.uptime_s)
+            if beat.uptime_s <= past[beat.boot]:
+                return False
+            self.rivalry.hear(beat, now_s)
+            if not is_silent(self.record, now_s):
+                past[beat.boot] = beat.uptime_s
                 return False
             del past[beat.boot]
         past[last.boot] = last.uptime_s
         if len(past) > _BOOTS_KEPT:
             del past[next(iter(past))]
+        self._replaced_until_s = (self.record.heard_s or 0.0) + _silence_s(last)
         self._boot_heard_s = None
         return True
 
@@ -104,6 +141,7 @@ class Fleet:
         self._effects = effects
         self._listings: dict[str, Vehicle] = {}
         self._online: set[str] = set()
+        self._warned_s: dict[str, float] = {}
 
     def follow(self, site: Site) -> None:
         """Take the list of vehicles from a site."""
@@ -128,6 +166,17 @@ class Fleet:
         elif name not in self._online:
             self._effects.note("heard", "is in touch", name)
         self._online.add(name)
+        return contact
+
+    def shared(self, name: str, now_s: float) -> Contact | None:
+        """The vehicle, if two agents are using its id. That raises an alarm."""
+        contact = self.contacts.get(name)
+        if contact is None or not contact.rivalry.lasts(now_s):
+            return None
+        if now_s - self._warned_s.get(name, -math.inf) > _REMIND_S:
+            self._warned_s[name] = now_s
+            text = "two agents use this id, so an order may reach only one; give each its own"
+            self._effects.warn("shared_id", text, name)
         return contact
 
     def tick(self, now_s: float) -> None:

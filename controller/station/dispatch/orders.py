@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from controller.messages.down import Action, Command
 from controller.messages.up import Answer, Heartbeat
-from controller.station.dispatch.fleet import Contact, Fleet
+from controller.station.dispatch.fleet import MOST_BELIEVED, Contact, Fleet
 from controller.station.records import OrderRecord, Stage, StationRecord, Step
 from controller.station.storage.effects import Effects
 
@@ -146,7 +146,7 @@ class Orders:
 
     def _use_sequence(self, vehicle: str, above: int) -> int:
         last = self._sequences.get(vehicle, self._station.starts * _SEQUENCES_PER_START)
-        self._sequences[vehicle] = max(last, above) + 1
+        self._sequences[vehicle] = max(last, above if above < MOST_BELIEVED else 0) + 1
         return self._sequences[vehicle]
 
     def _move(self, step: Step, stage: Stage, reason: str = "") -> None:

@@ -22,12 +22,13 @@ from controller.station.ledger import Ledger
 from controller.station.records import ModelRecord, PlanRecord, RoundRecord, RoundState
 from controller.station.rounds.books import Books
 from controller.station.rounds.demand import Requests, next_demands
-from controller.station.rounds.drafting import Draft, draft, plan_for, site_to_plan
+from controller.station.rounds.drafting import Draft, draft, outdated, plan_for, site_to_plan
 from controller.station.rounds.follow_ups import owed_j, trips_used
 from controller.station.rounds.round import Round
 from controller.station.storage.committer import Committer
 
 _NO_FOLLOW_UP = "; no follow-up, as "
+_GONE = "it is no longer in the site"
 
 _T = TypeVar("_T")
 _Arguments = TypeVarTuple("_Arguments")
@@ -67,6 +68,11 @@ class Conductor:
         if interval_s is None:
             return None
         return latest.record.started_s + interval_s if latest else 0.0
+
+    def follow(self, site: Site) -> None:
+        self.site = site
+        if round_ := self.books.under_way:
+            self.dispatcher.outdated = outdated(round_.courses.values(), site)
 
     def begin(self) -> RoundRecord:
         if self.books.under_way:
@@ -140,14 +146,16 @@ class Conductor:
     async def _plan(self, round_: Round) -> bool:
         """Make the round's next plan, and say whether it has trips."""
         wanted_j, model = self._wanted_j(round_), self.models.in_force
-        if not wanted_j:
-            return False
         site = self._what_is_left(site_to_plan(self.site, model, wanted_j), round_)
+        gone = wanted_j.keys() - {device.id for device in site.devices}
+        self._explain(round_, [Unserved(name, _GONE) for name in sorted(gone)])
+        if not site.devices:
+            return False
         try:
             drafted = await self._work(draft, site, model.fits, self.seed, self._warm_start)
         except Exception as error:
             reason = self._report_failure("planning", error)
-            self._explain(round_, [Unserved(name, reason) for name in wanted_j])
+            self._explain(round_, [Unserved(device.id, reason) for device in site.devices])
             return False
         if round_.record.cancelled:
             return False
@@ -199,6 +207,7 @@ class Conductor:
 
     def _hand_over(self, round_: Round) -> None:
         self.dispatcher.weak_transmitters = self.models.in_force.weak_transmitters
+        self.dispatcher.outdated = outdated(round_.courses.values(), self.site)
         self.dispatcher.take_on(round_)
 
     def _explain(self, round_: Round, unserved: list[Unserved]) -> None:

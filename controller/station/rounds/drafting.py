@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -67,6 +67,17 @@ def draft(site: Site, fits: Mapping[str, Fit], seed: int, earlier: Plan | None) 
         {course.id: course for course in courses.values()},
         [(course.id, stops) for course, stops in trips],
     )
+
+
+def outdated(courses: Iterable[Course], site: Site) -> set[str]:
+    """The ids of those whose itinerary the site lacks, or would now make another course of."""
+    itineraries = {each.id: each for each in site.itineraries}
+    return {
+        course.id
+        for course in courses
+        if (itinerary := itineraries.get(course.itinerary)) is None
+        or _course(replace(itinerary, gain=course.gain), site).id != course.id
+    }
 
 
 class _Scheduler:

@@ -2,9 +2,12 @@
 
 import math
 import sqlite3
+from typing import get_args
+
+from msgspec.structs import replace
 
 from controller.messages.down import Stored
-from controller.messages.events import AlarmRaised, Charge, Event, StopEnded, TripEnded
+from controller.messages.events import AlarmRaised, Charge, Event, StopEnded, TripEnded, TripOutcome
 from controller.messages.up import Report
 from controller.model.geometry import distance_m
 from controller.station.records import (
@@ -15,11 +18,22 @@ from controller.station.records import (
     TripRecord,
 )
 from controller.station.rounds.books import Books
+from controller.station.rounds.plausibility import is_possible, possible_readings
 from controller.station.rounds.round import Round
 from controller.station.storage.effects import Effects
 from controller.station.storage.rows import first, last_number
 
 _MARKS_KEPT = 10_000
+_DOUBTS = {
+    "foreign_report": (
+        "reported on a trip or stop that it was not given ({trip}). The report is kept "
+        "but not credited; check that no two agents share an id"
+    ),
+    "implausible_report": (
+        "reported a place, time or power that can't be true on {trip}. That much is kept "
+        "but not credited; check its GPS, and its power meter's unit"
+    ),
+}
 
 
 class Intake:
@@ -29,7 +43,7 @@ class Intake:
         self._effects = effects
         self._marks: dict[tuple[str, str], JournalMark] = {}
         self._last_charge = last_number(db, ChargeRecord)
-        self._disowned: dict[str, str] = {}
+        self._doubted: dict[tuple[str, str], str] = {}
 
     def on_report(self, vehicle: str, report: Report) -> None:
         """An entry and its journal's mark are committed together, and confirmed only then."""
@@ -52,7 +66,7 @@ class Intake:
         """Call only while the ledger is up to date."""
         if len(self._marks) > _MARKS_KEPT:
             self._marks.clear()
-            self._disowned.clear()
+            self._doubted.clear()
 
     def _mark(self, vehicle: str, journal: str) -> JournalMark:
         key = vehicle, journal
@@ -67,29 +81,37 @@ class Intake:
             return True
         found = self._books.find(event.trip)
         if found is None or not _is_own(found[1], vehicle, event):
-            self._disown(vehicle, event.trip)
+            self._doubt("foreign_report", vehicle, event.trip)
             return False
         round_, trip = found
-        if isinstance(event, Charge):
-            self._record_charge(round_, trip, vehicle, event)
-            round_.credit(trip, event)
-        elif isinstance(event, StopEnded):
-            round_.end_stop(trip, event)
-        elif isinstance(event, TripEnded):
-            self._end_trip(round_, trip, event)
         if trip.state == "offered":
             trip.state, trip.started_s = "running", self._effects.now_s()
             self._effects.store(trip)
+        if _ends_again(round_, trip, event):
+            return False
+        if isinstance(event, Charge):
+            return self._take_charge(round_, trip, vehicle, event)
+        if isinstance(event, StopEnded):
+            round_.end_stop(trip, event)
+        elif isinstance(event, TripEnded):
+            self._end_trip(round_, trip, event)
         return True
 
-    def _disown(self, vehicle: str, trip_id: str) -> None:
-        if self._disowned.get(vehicle) != trip_id:
-            self._disowned[vehicle] = trip_id
-            text = (
-                f"reported on a trip or stop that it was not given ({trip_id}). The report is kept "
-                "but not credited; check that no two agents share an id"
-            )
-            self._effects.warn("foreign_report", text, vehicle)
+    def _doubt(self, code: str, vehicle: str, trip_id: str) -> None:
+        if self._doubted.get((code, vehicle)) != trip_id:
+            self._doubted[code, vehicle] = trip_id
+            self._effects.warn(code, _DOUBTS[code].format(trip=trip_id), vehicle)
+
+    def _take_charge(self, round_: Round, trip: TripRecord, vehicle: str, charge: Charge) -> bool:
+        stop, sent_w = trip.stops[charge.stop], round_.courses[trip.course].power_w
+        possible = is_possible(charge, stop)
+        believed = replace(charge, received=possible_readings(charge, stop, sent_w))
+        if not possible or believed != charge:
+            self._doubt("implausible_report", vehicle, trip.id)
+        if possible:
+            self._record_charge(round_, trip, vehicle, believed)
+            round_.credit(trip, believed)
+        return possible
 
     def _end_trip(self, round_: Round, trip: TripRecord, ending: TripEnded) -> None:
         trip.driven_m = ending.driven_m
@@ -139,6 +161,13 @@ class Intake:
 def slant_m(charge: ChargeRecord, lat: float, lon: float) -> float:
     """From a transmitter to a point on the ground."""
     return math.hypot(distance_m((charge.lat, charge.lon), (lat, lon)), charge.height_m)
+
+
+def _ends_again(round_: Round, trip: TripRecord, event: Event) -> bool:
+    """A journal that was restored from a copy may end what has ended. The first ending stands."""
+    if isinstance(event, StopEnded):
+        return round_.outcome(trip, event.stop) not in (None, "unknown")
+    return isinstance(event, TripEnded) and trip.state in get_args(TripOutcome)
 
 
 def _is_own(trip: TripRecord, vehicle: str, event: Event) -> bool:

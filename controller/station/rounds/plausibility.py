@@ -1,0 +1,32 @@
+"""Tells reports that can't be true, which would mark devices as charged and mislead the fit.
+
+The limits are far from anything real: a reading that is merely odd is the fit's to weigh.
+"""
+
+from collections import Counter
+
+from controller.messages.down import ScheduledStop
+from controller.messages.events import Charge, Received
+from controller.model.geometry import distance_m
+
+_FARTHEST_M = 10_000.0  # from the stop; the loosest settings of an agent allow about half of it
+_OVERRUN_S = 3600.0  # a relay that has no lease stays on while its agent hangs
+_MOST_GAIN = 100.0  # over the power sent, since the model and its fading are not capped at that
+_ROUNDING_S = 0.01
+
+
+def is_possible(charge: Charge, stop: ScheduledStop) -> bool:
+    near = distance_m((charge.lat, charge.lon), (stop.lat, stop.lon)) <= _FARTHEST_M
+    return near and charge.on_s + charge.unknown_s <= stop.longest_s + _OVERRUN_S
+
+
+def possible_readings(charge: Charge, stop: ScheduledStop, sent_w: float) -> tuple[Received, ...]:
+    most_w = _MOST_GAIN * max([sent_w, *(target.expected_w for target in stop.devices)])
+    mentions = Counter(heard.device for heard in charge.received)
+    return tuple(
+        heard
+        for heard in charge.received
+        if mentions[heard.device] == 1
+        and heard.power_w <= most_w
+        and heard.measured_s <= charge.on_s + _ROUNDING_S
+    )
