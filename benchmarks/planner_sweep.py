@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from benchmarks.planner_instances import dense
 from controller.model.errors import InfeasibleError
 from controller.planning.solver import Instance, solve, warm_up
-from controller.planning.solver.program import load
+from controller.planning.solver.program import load, unit_j
 
 Size = tuple[int, int]
 """Itineraries and devices."""
@@ -36,7 +36,7 @@ def linear_bound_j(instance: Instance) -> float:
     highs = load(instance)
     highs.setOptionValue("solve_relaxation", True)
     highs.run()
-    return highs.getObjectiveValue()
+    return highs.getObjectiveValue() * unit_j(instance)
 
 
 def measure(size: Size, runs: int) -> Ratios:

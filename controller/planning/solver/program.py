@@ -29,8 +29,8 @@ def run_highs(record: Record, budget: Budget, nodes: int | None = None) -> None:
         exchange.take(highs.getSolution().col_value)
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and record.links is None:
         record.raise_bound(math.inf)
-    elif highs.getInfo().valid and math.isfinite(highs.getInfo().mip_dual_bound):
-        record.raise_bound(highs.getInfo().mip_dual_bound)
+    elif highs.getInfo().valid:
+        exchange.take_bound(highs.getInfo().mip_dual_bound)
 
 
 class _Exchange:
@@ -38,6 +38,7 @@ class _Exchange:
 
     def __init__(self, record: Record, budget: Budget) -> None:
         self._record, self._instance, self._budget = record, record.instance, budget
+        self._unit_j = unit_j(record.instance)
         self._given: Ints | None = None
 
     def news(self) -> Floats | None:
@@ -58,10 +59,20 @@ class _Exchange:
         chosen = -np.asarray(columns)[: instance.links]
         self._record.offer(least_in_group(instance.device, chosen, instance.devices))
 
+    def take_bound(self, bound: float) -> None:
+        if math.isfinite(bound):
+            self._record.raise_bound(bound * self._unit_j)
+
     def check(self, event: highspy.HighsCallbackEvent) -> None:
-        if math.isfinite(event.data_out.mip_dual_bound):
-            self._record.raise_bound(event.data_out.mip_dual_bound)
+        self.take_bound(event.data_out.mip_dual_bound)
         event.interrupt(self._budget.spent)
+
+
+def unit_j(instance: Instance) -> float:
+    """What a cost of 1 stands for. HiGHS's tolerances are absolute, and would swamp small costs."""
+    costs_j = abs(np.r_[instance.loss_j, instance.move_j])
+    usual_j = np.median(costs_j[costs_j > 0]) if costs_j.any() else 1.0
+    return 2.0 ** min(math.floor(math.log2(max(usual_j, costs_j.max() / 1e12, 1e-100))), 0)
 
 
 def load(instance: Instance) -> highspy.Highs:
@@ -77,11 +88,11 @@ def load(instance: Instance) -> highspy.Highs:
     highs.setOptionValue("mip_abs_gap", 0.0)
     highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
     most_trips = np.minimum(instance.max_trips, instance.trips(x))
-    cost_j = np.r_[instance.loss_j, instance.move_j]
-    columns = np.arange(len(cost_j), dtype=np.int32)
-    highs.addVars(len(cost_j), np.zeros(len(cost_j)), np.r_[ones, most_trips])
-    highs.changeColsCost(len(cost_j), columns, cost_j)
-    highs.changeColsIntegrality(len(cost_j), columns, np.ones(len(cost_j), dtype=np.uint8))
+    cost = np.r_[instance.loss_j, instance.move_j] / unit_j(instance)
+    columns = np.arange(len(cost), dtype=np.int32)
+    highs.addVars(len(cost), np.zeros(len(cost)), np.r_[ones, most_trips])
+    highs.changeColsCost(len(cost), columns, cost)
+    highs.changeColsIntegrality(len(cost), columns, np.ones(len(cost), dtype=np.uint8))
     _add_rows(
         highs,
         np.r_[np.ones(devices), np.full(itineraries + links, -np.inf)],

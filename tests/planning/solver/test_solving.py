@@ -40,6 +40,15 @@ def test_a_small_instance_is_solved_exactly_or_proved_infeasible(instance, algor
     assert solution.lower_bound_j - 1e-6 <= best_j == solution.waste_j
 
 
+@pytest.mark.parametrize("scale", [1e-12, 1e-6, 1e8])
+def test_the_optimum_does_not_depend_on_the_size_of_a_joule(scale):
+    for seed in range(5):
+        instance = dense(3, 6, seed)
+        best_j = optimum_j(instance)
+        instance.move_j, instance.loss_j = scale * instance.move_j, scale * instance.loss_j
+        assert solve(instance).lower_bound_j / scale == pytest.approx(best_j)
+
+
 def test_a_small_instance_never_loads_numba():
     code = (
         "import sys, benchmarks.planner_instances as i, controller.planning.solver as s;"
