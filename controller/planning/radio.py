@@ -46,7 +46,8 @@ class Radio:
         """The share of the transmitted power that arrives, by the bare law: it may exceed 1."""
         hardware = self._hardware(itinerary, device)
         spread_m2 = np.maximum((distance_m + self._b[hardware]) ** 2, 1e-18)
-        return self._gain(itinerary, device) * self._a[hardware] / spread_m2
+        share: Floats = self._gain(itinerary, device) * self._a[hardware] / spread_m2
+        return share
 
     def received_w(self, itinerary: Ints, device: Ints, distance_m: Floats) -> Floats:
         efficiency = self.efficiency(itinerary, device, distance_m)

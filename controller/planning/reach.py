@@ -78,7 +78,7 @@ class Reach:
         passes = self._passes(pieces, end.ravel() % len(pieces), np.repeat(devices, count))
         height_m = self._radio.height_m[passes.itinerary]
         ground_m2 = (passes.distance_m**2 - height_m**2).reshape(-1, count)
-        untried_m2 = end_m[:, -1] ** 2 - (LONGEST_PIECE_M / 2) ** 2
+        untried_m2 = np.asarray(end_m)[:, -1] ** 2 - (LONGEST_PIECE_M / 2) ** 2
         sure = ground_m2.min(axis=1) <= untried_m2 * (1 + _NEAREST_WITHIN)
         best = np.arange(len(devices)) * count + ground_m2.argmin(axis=1)
         return passes[best[sure | (count == ends.n)]]

@@ -93,7 +93,7 @@ def _misreported_time(view: RoundView, evidence: Evidence) -> Iterator[str]:
             if visit and visit.outcome == "unknown" and evidence.vehicles[trip.vehicle or ""].dead:
                 most_s = max(most_s, on_s)
             if not least_s - _ROUNDING_S <= on_s <= most_s + _ROUNDING_S:
-                yield f"trip {trip.id}, stop {index}: {on_s:.2f} s on, {least_s:.2f} s in the ledger"
+                yield f"{trip.id}, stop {index}: {on_s:.2f} s on, {least_s:.2f} s in the ledger"
 
 
 def _miscredited_energy(view: RoundView, evidence: Evidence) -> Iterator[str]:

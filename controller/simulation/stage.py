@@ -1,6 +1,7 @@
 """The whole system in one loop: a broker, the real station and agents, and the simulated world."""
 
 import asyncio
+import os
 from collections.abc import AsyncIterator
 from concurrent.futures import Executor
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -13,7 +14,7 @@ import msgspec
 from controller.model.site import Site
 from controller.simulation.broker import LocalBroker
 from controller.simulation.fleet import fleet_for
-from controller.simulation.process import Process
+from controller.simulation.process import Daemon, Process
 from controller.simulation.radio import Network, Radio
 from controller.simulation.rig import Rig
 from controller.simulation.world import Truth, World
@@ -58,6 +59,11 @@ class Stage:
                 ending.cancel()
 
 
+def _scratch_folder() -> TemporaryDirectory[str]:
+    in_memory = os.access(_MEMORY_DISK, os.W_OK)
+    return TemporaryDirectory(prefix="chargefleet-", dir=_MEMORY_DISK if in_memory else None)
+
+
 @asynccontextmanager
 async def staged(
     site: Site,
@@ -69,8 +75,7 @@ async def staged(
 ) -> AsyncIterator[Stage]:
     """Everything runs until the block ends. Plans and fits are made on `executor`."""
     async with AsyncExitStack() as stack:
-        scratch = _MEMORY_DISK if _MEMORY_DISK.is_dir() else None
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="chargefleet-", dir=scratch)))
+        folder = Path(stack.enter_context(_scratch_folder()))
         broker = stack.enter_context(LocalBroker())
         network = await stack.enter_async_context(Network(broker.port, truth.seed))
         world, fleet = World(site, truth), fleet_for(site, vehicles)
@@ -87,8 +92,9 @@ async def staged(
             Rig(world, each.id, kind, await network.add_radio(), folder / f"v-{each.id}", beat_s)
             for each, kind in fleet.items()
         ]
+        parts: list[Daemon] = [station, *rigs]
         async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(part.run()) for part in (station, *rigs)]
+            tasks = [group.create_task(part.run()) for part in parts]
             yield Stage(world, broker, station, radio, History(path), rigs)
             for task in tasks:
                 task.cancel()

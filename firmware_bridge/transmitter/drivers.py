@@ -1,7 +1,6 @@
 """Chooses a driver from the settings."""
 
 import asyncio
-from functools import partial
 
 from firmware_bridge.channel import explain, open_channel
 from firmware_bridge.transmitter.frames import frame
@@ -11,18 +10,20 @@ from firmware_bridge.transmitter.meter import MeteredTransmitter
 from firmware_bridge.transmitter.settings import TransmitterSettings, as_bytes
 from firmware_bridge.transmitter.unleased import REPEAT_S, REPEATS, UnleasedTransmitter
 
-_DRIVERS = {"leased": LeasedTransmitter, "bytes": UnleasedTransmitter}
-
 
 def open_transmitter(
     settings: TransmitterSettings, *, on_status: OnStatus, on_lost: OnLost
 ) -> Transmitter:
     """Nothing is opened until `run`. After `on_lost`, the next status means that it is back."""
-    driver = partial(_DRIVERS[settings.driver], settings, on_lost=on_lost)
+
+    def driver(listener: OnStatus) -> Transmitter:
+        if settings.driver == "leased":
+            return LeasedTransmitter(settings, listener, on_lost)
+        return UnleasedTransmitter(settings, listener, on_lost)
+
     if settings.meter:
         return MeteredTransmitter(settings.meter, driver, on_status)
-    transmitter: Transmitter = driver(on_status)
-    return transmitter
+    return driver(on_status)
 
 
 async def switch_off(settings: TransmitterSettings) -> None:

@@ -47,7 +47,7 @@ def ports_of(config: AgentConfig) -> list[Port]:
         meter and Port("transmitter.meter", meter.port, meter.baud),
         cues and Port("vehicle.cues", cues.port, cues.baud),
     ]
-    return [port for port in ports if port]
+    return [port for port in ports if isinstance(port, Port)]
 
 
 async def obstacle(port: Port, ports: Sequence[Port]) -> Finding | None:

@@ -40,8 +40,7 @@ def admit(survey: Survey, spots: Spots, budget: Budget) -> Ints:
 def _weights(priority: Floats) -> Floats:
     tiers, tier = np.unique(priority, return_inverse=True)
     ratio = min(_TIER_RATIO, _WIDEST_RATIO ** (1 / max(len(tiers) - 1, 1)))
-    weights: Floats = ratio**tier
-    return weights
+    return (ratio**tier).astype(np.float64)
 
 
 def _excess_s(survey: Survey, spots: Spots, duration_s: Floats, budget: Budget) -> Floats:
@@ -52,4 +51,5 @@ def _excess_s(survey: Survey, spots: Spots, duration_s: Floats, budget: Budget) 
     room_s = np.where(fleet.capacity_s > 0, fleet.max_trips, 0.0) * fleet.capacity_s
     load_s = spots.load_s(thinning.duration_s)
     splits = (np.ceil(load_s / spots.fleet.capacity_s) - 1).clip(min=0)
-    return (load_s + splits * fleet.splitting_s - room_s).clip(min=0)
+    over_s: Floats = load_s + splits * fleet.splitting_s - room_s
+    return over_s.clip(min=0)

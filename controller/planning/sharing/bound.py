@@ -104,5 +104,7 @@ def _with_trips_j(spots: Spots, device_j: Floats, link_j: Floats, trip_j: Floats
         taken_up = (excess_j > 0) & (earnings_j[itinerary] > 0)
         takers = np.bincount(spots.device[taken_up], minlength=len(device_j))
         direction += 0.2 * (1 - takers - direction)
-        device_j = device_j + direction * pace * abs(bound_j) / max(direction @ direction, 1.0)
+        device_j = device_j + direction * pace * abs(bound_j) / max(
+            float(direction @ direction), 1.0
+        )
     return best_j

@@ -83,7 +83,8 @@ class Choice:
             whole, part = np.divmod(gradient.values[: len(least)] + _NOISE, 1)
             undecided = np.flatnonzero(part > _NEGLIGIBLE)
             if budget.spent or not len(undecided):
-                return np.minimum(whole + (part > _WORTH_A_TRIP), spots.fleet.max_trips)
+                trips: Floats = np.minimum(whole + (part > _WORTH_A_TRIP), spots.fleet.max_trips)
+                return trips
             count = max(math.ceil(pace * len(undecided)), (part > _NEARLY_WHOLE).sum())
             fullest = np.argsort(-part, kind="stable")[:count]
             least[fullest] = whole[fullest] + 1

@@ -52,9 +52,8 @@ class Durations:
 
     def set_aside(self, overhead_s: Floats) -> None:
         """Keeps this much of each itinerary's batteries for what the program doesn't model."""
-        count = len(overhead_s)
-        floor = overhead_s / self._capacity_s
-        self._highs.changeRowsBounds(count, numbers(count), floor, np.full(count, np.inf))
+        for row, floor in enumerate((overhead_s / self._capacity_s).tolist()):
+            self._highs.changeRowBounds(row, floor, np.inf)
 
     def weigh_devices(self, weights: Floats) -> None:
         """At weight 1 a shortfall is dearer than any stop; at 0 it is free."""
@@ -94,8 +93,8 @@ class Durations:
         gain[self._added] = 0.0
         shared = np.r_[0.0, gain[solos:], 0.0]
         peaks = np.flatnonzero((shared[1:-1] >= shared[:-2]) & (shared[1:-1] >= shared[2:]))
-        best = np.r_[least_of_each(spots.device, -gain[:solos]), solos + peaks]
-        return best[gain[best] > _WORTH_ADDING]
+        best: Ints = np.append(least_of_each(spots.device, -gain[:solos]), solos + peaks)
+        return best.compress(gain[best] > _WORTH_ADDING)
 
     def _add(self, new: Ints) -> None:
         spots, count = self._spots, len(new)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import block_array, diags_array, eye_array
 
 from controller.planning.arrays import Floats, Ints
-from controller.planning.sharing.linear import Linear, one_each
+from controller.planning.sharing.linear import Blocks, Linear, one_each
 from controller.planning.sharing.spots import Spots
 
 
@@ -26,7 +26,7 @@ class Formulation:
         itinerary, unit_s = spots.itinerary[chosen], spots.quickest_s[chosen]
         fill = diags_array(unit_s) @ spots.fill_per_s[chosen]
         load = one_each(itinerary, len(fleet), unit_s / fleet.capacity_s[itinerary])
-        rows = [
+        rows: Blocks = [
             [None, one_each(spots.device, len(spots.devices)).T, None],
             [None, -eye_array(links), fill.T],
             [one_each(spots.links.itinerary, len(fleet)), -eye_array(links), None],

@@ -1,6 +1,7 @@
 """Linear programs in one form, and their way into HiGHS."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -9,6 +10,9 @@ from scipy.sparse import csr_array
 
 from controller.planning.arrays import Floats, Ints
 from controller.planning.solver.record import Budget
+
+Blocks = list[list[Any]]
+"""Rows of sparse arrays of any kind, with None for zeros."""
 
 _GAP = 1e-4
 _MOST_NODES = 2**31 - 1
@@ -25,7 +29,8 @@ class Linear:
     most: Floats
 
     def in_highs(self) -> highspy.Highs:
-        highs, (rows, columns) = highspy.Highs(), self.matrix.shape
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        rows, columns = self.matrix.shape
         highs.silent()
         # HiGHS refuses to run if this differs from its first run's, and the solver asks for 1.
         highs.setOptionValue("threads", 1)

@@ -89,7 +89,7 @@ class Spots:
         """The spots that reach all these devices, and how long each takes to give these shares."""
         rows = self.by_device
         entries = [slice(rows.indptr[device], rows.indptr[device + 1]) for device in devices]
-        spot = np.concatenate([rows.indices[each] for each in entries])
+        spot = np.concatenate([rows.indices[each] for each in entries], dtype=np.int64)
         wanted = zip(shares, entries, strict=True)
         time_s = np.concatenate([share / rows.data[each] for share, each in wanted])
         order = np.argsort(spot, kind="stable")
@@ -100,7 +100,7 @@ class Spots:
     def spaced(self, most: int) -> Ints:
         """Every solo spot, and shared ones evenly picked so that they have about `most` entries."""
         every = max((self.fill_per_s.nnz - len(self.links)) // most, 1)
-        return np.r_[np.arange(len(self.links)), np.arange(len(self.links), len(self), every)]
+        return np.append(np.arange(len(self.links)), np.arange(len(self.links), len(self), every))
 
     def load_s(self, duration_s: Floats) -> Floats:
         """What stops of these durations take from each itinerary's batteries."""
@@ -114,7 +114,8 @@ class Spots:
         return totals(self.device, duration_s[used] @ self.fill_per_s[used], len(self.devices))
 
     def visits(self, duration_s: Floats) -> list[Visit]:
-        return [self._visit(spot, float(duration_s[spot])) for spot in np.flatnonzero(duration_s)]
+        used = np.flatnonzero(duration_s).tolist()
+        return [self._visit(spot, float(duration_s[spot])) for spot in used]
 
     def _visit(self, spot: int, duration_s: float) -> Visit:
         entries = slice(*self.fill_per_s.indptr[spot : spot + 2])

@@ -10,7 +10,7 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array
 from controller.planning.arrays import Floats, Ints
 from controller.planning.fleet import Fleet
 from controller.planning.sharing.durations import SHORT, SPARE
-from controller.planning.sharing.linear import Linear, one_each
+from controller.planning.sharing.linear import Blocks, Linear, one_each
 from controller.planning.sharing.spots import Spots
 from controller.planning.solver.record import Budget
 
@@ -127,14 +127,14 @@ class Thinning:
     def _best_few(self, group: list[int], budget: Budget, needy: Ints) -> Stops | None:
         spots = self._spots
         fill = csr_array(diags_array(1 / (1 - self._filled[needy])) @ spots.by_device[needy])
-        near = np.unique(fill.indices)
+        near = np.unique(fill.indices).astype(np.int64)
         near = near[self._room_s[spots.itinerary[near]] > 0]
         near = np.union1d(group, near[:: len(near) // _GROUP_SPOTS + 1])
         fill = csr_array(fill[:, near])
         longest_s = np.ones(len(near)) * self._fleet.min_stop_s[spots.itinerary[near]]
         np.maximum.at(longest_s, fill.indices, 1 / fill.data)
         program = self._program(near, fill, longest_s.clip(min=1e-9))
-        start = np.isin(near, group) * 1.0
+        start = np.isin(near, group).astype(np.float64)
         values, _ = program.branch(len(near), budget, start=start, nodes=_GROUP_NODES)
         if values is None:
             return None
@@ -151,7 +151,7 @@ class Thinning:
         lines, line = np.unique(itinerary, return_inverse=True)
         fleet, count = self._fleet[itinerary], len(near)
         battery = one_each(line, len(lines), -1 / fleet.capacity_s).T
-        rows = [
+        rows: Blocks = [
             [None, fill @ diags_array(longest_s)],
             [fill.sign(), None],
             [eye_array(count), -eye_array(count)],
