@@ -101,3 +101,11 @@ class Broker(Table, frozen=True, kw_only=True):
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            encodable = bool(self.host.encode("idna"))
+        except UnicodeError:
+            encodable = False
+        if not encodable:
+            raise ValueError(f"host must be a name or an address, not {self.host!r:.80}")

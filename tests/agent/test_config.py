@@ -59,6 +59,8 @@ def test_the_journal_goes_where_the_config_says_or_else_where_systemd_does(tmp_p
         ('"driver"', '"driver"\nposition = [1.0, 2.0]', "only with kind"),
         ('"driver"', '"driver"\n[safety]\nlongest_on = 5', "longest_on_s"),
         ('"driver"', '"driver"\n[safety]\nno_transmit = [[[1, 2], [3, 4]]]', "no_transmit"),
+        ('"driver"', '"driver"\n[broker]\nhost = "10.0..1"', "broker.*host"),
+        ('"driver"', '"driver"\n[broker]\nhost = ""', "broker.*host"),
     ],
 )
 def test_a_bad_config_names_its_fault(tmp_path, old, new, words):

@@ -43,6 +43,19 @@ async def test_a_second_agent_with_the_same_id_raises_an_alarm_and_costs_no_trip
 
 
 @scenario
+async def test_a_stop_that_only_one_of_two_such_agents_heard_is_given_again(rig):
+    await rig.start(small_site())
+    vehicle = await rig.add_heard("v")
+    await rig.station.stop()
+    await until(lambda: vehicle.stopped)
+    vehicle.stopped, twin = False, replace(vehicle.heartbeat(), boot="twin", journal="twin")
+    for uptime_s in range(0, 60, 2):
+        vehicle.send(replace(twin, uptime_s=uptime_s))
+        await asyncio.sleep(2)
+    assert vehicle.stopped
+
+
+@scenario
 async def test_a_trip_that_a_restored_journal_has_forgotten_is_not_run_again(rig):
     vehicle = await past_the_first_stop(rig)
     vehicle.halt()
