@@ -27,6 +27,8 @@ _CLOSING_SWEEPS, _CLOSING_SLICES, _CLOSING_RISE = 10, 15, 0.05
 _FIRST_FALL = 1.2
 # Moves that change the trips are dearer, and need this many times the temperature.
 _LOOSE_HEAT = 3.0
+# In this last share of the sweeps the temperature falls to 0, for links that differ very little.
+_QUENCH = 0.15
 _REPAIRS = 3
 # A thorough packing gains up to this share of a device's worth, for each device, on a quick one.
 _PACKING_GAIN = 0.006
@@ -117,12 +119,13 @@ class Attempt:
         """Slices of the cooling, and then cold ones with rising fines until all loads fit."""
         recipe, heat = self._recipe, np.linspace(1, 0, sweeps)
         temperatures = np.geomspace(recipe.packing_hot, recipe.packing_cold, sweeps)
+        temperatures *= (heat / _QUENCH).clip(max=1) ** 3
         rise = max(recipe.fine_rise, 8 / sweeps)
         falls = _FIRST_FALL * rise * (heat - 0.05).clip(min=0) ** 1.5
         stride = 1 + _MOVES_IN_SLICE // self._instance.devices
         for first in range(0, sweeps, stride):
             yield temperatures[first : first + stride], falls[first : first + stride], rise
-        cold = np.full(_CLOSING_SWEEPS, recipe.packing_cold)
+        cold = np.linspace(recipe.packing_cold, 0, _CLOSING_SWEEPS)
         for _ in range(_CLOSING_SLICES):
             if (seating.itineraries["excess_s"] > SLACK_S).any():
                 yield cold, np.zeros(_CLOSING_SWEEPS), _CLOSING_RISE

@@ -23,6 +23,9 @@ _ROUND_DEVICES = 2000
 _MAX_ATTEMPTS = 8
 _PROGRAM_LINKS = 400
 _PROGRAM_NODES = 20
+# Between rounds they get this share of the time, where they can cover enough of the plan.
+_PROGRAM_SHARE = 0.12
+_PROGRAM_MOST_DEVICES = 5000
 
 
 class Rounds:
@@ -36,42 +39,57 @@ class Rounds:
         self._last_winner = Recipe()
         self._pace_s = 0.0
         """How long the last round of replanning took, for each unit of effort."""
+        self._credit_s = 0.0
         self.done = 0
 
     def run_one(self, cores: Executor) -> None:
-        from controller.planning.solver.search.attempt import Attempt
-
-        whole, began_s = self._task, self._budget.elapsed_s
         effort, devices, repacking = self._programme()
-
-        def improve(links: Ints, recipe: Recipe, random: np.random.Generator) -> Ints:
-            if self._budget.spent:
-                return links[:0]
-            part = whole.part(links)
-            attempt = Attempt(part, recipe, random, self._budget)
-            return links[attempt.repack(effort) if repacking else attempt.replan(effort)]
-
-        parts = self._parts(devices)
-        recipes = [self._recipe() for _ in parts]
-        results = cores.map(improve, parts, recipes, self._random.spawn(len(parts)))
-        for recipe, found in zip(recipes, results, strict=True):
-            if self._adopt(found) and not repacking:
-                self._last_winner = recipe
+        began_s = self._budget.elapsed_s
+        self._make_attempts(self._parts(devices), effort, repacking, cores)
+        taken_s = self._budget.elapsed_s - began_s
         if not repacking:
-            self._pace_s = (self._budget.elapsed_s - began_s) / effort
+            self._pace_s = taken_s / effort
         self._catch_up()
         self.done += 1
+        small = self._task.instance.devices <= _PROGRAM_MOST_DEVICES
+        if small and self.done >= len(_OPENING) and not self._repeatable:
+            self._solve_neighbourhoods(_PROGRAM_SHARE * taken_s)
 
-    def solve_neighbourhood(self) -> None:
-        """A small integer program. It is far slower than a round, but needs nothing compiled."""
+    def solve_neighbourhood(self) -> bool:
+        """A small integer program, which needs nothing compiled. Says whether it helped."""
         self._catch_up()
         links = neighbourhood(self._task, _PROGRAM_LINKS, self._random)
         part = self._task.part(links)
         record = Record(part.instance)
         record.offer(part.links)
-        solve_exactly(record, self._budget, _PROGRAM_NODES)
-        if record.links is not None:
-            self._adopt(links[record.links])
+        solve_exactly(record, self._budget.share(0.2), _PROGRAM_NODES)
+        return record.links is not None and self._adopt(links[record.links])
+
+    def _solve_neighbourhoods(self, allowance_s: float) -> None:
+        """They find the tight fits that the market's margins hide. Only failures use up time."""
+        self._credit_s += allowance_s
+        while self._credit_s > 0 and not (self._budget.spent or self._record.settled):
+            began_s = self._budget.elapsed_s
+            if not self.solve_neighbourhood():
+                self._credit_s -= self._budget.elapsed_s - began_s
+
+    def _make_attempts(
+        self, parts: list[Ints], effort: float, repacking: bool, cores: Executor
+    ) -> None:
+        from controller.planning.solver.search.attempt import Attempt  # it loads Numba
+
+        whole, recipes = self._task, [self._recipe() for _ in parts]
+
+        def improve(links: Ints, recipe: Recipe, random: np.random.Generator) -> Ints:
+            if self._budget.spent:
+                return links[:0]
+            attempt = Attempt(whole.part(links), recipe, random, self._budget)
+            return links[attempt.repack(effort) if repacking else attempt.replan(effort)]
+
+        results = cores.map(improve, parts, recipes, self._random.spawn(len(parts)))
+        for recipe, found in zip(recipes, results, strict=True):
+            if self._adopt(found) and not repacking:
+                self._last_winner = recipe
 
     def _programme(self) -> tuple[float, int, bool]:
         """The next round's effort, the most devices in a part, and whether it keeps the trips."""
