@@ -43,6 +43,7 @@ from controller.station.worker import WorkerPool
 
 TICK_S = 1.0
 LISTEN_S = 40.0  # after a broker's outage, every vehicle in reach is back within this
+_JOB_SLACK_S = 3600.0  # ample for reading a million devices, or a fit, on a Raspberry Pi
 _FIXED_WHILE_RUNNING = ("broker", "console", "state_dir")
 
 
@@ -75,7 +76,7 @@ class Station:
         with ExitStack() as opened, faults_of(self.history.path):
             self._ledger = Ledger(self.history.path)
             opened.callback(self._ledger.close)
-            self._restore(site, seed, executor or opened.enter_context(WorkerPool()))
+            self._restore(site, seed, executor or opened.enter_context(WorkerPool(self._hung_s)))
             opened.callback(self._committer.close)
             self._opened = opened.pop_all()
 
@@ -104,7 +105,7 @@ class Station:
         self._opened.close()
 
     def status(self) -> Status:
-        contacts = self._fleet.contacts.values()
+        contacts = self._fleet.in_service(self._committer.now_s())
         shot = Snapshot(
             station=self._record,
             now_s=self._committer.now_s(),
@@ -220,6 +221,9 @@ class Station:
             dispatcher=self._dispatcher,
             executor=executor,
         )
+
+    def _hung_s(self) -> float:
+        return self.site.rounds.time_limit_s + _JOB_SLACK_S
 
     def _follow(self, site: Site) -> None:
         self._record.site, self._record.floor_w = site.name, site.floor_w

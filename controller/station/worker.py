@@ -1,8 +1,10 @@
 """One long-lived process for planning and fitting, so that neither stalls the messaging."""
 
+import math
 import os
 import pickle
 import queue
+import select
 import signal
 import subprocess
 import sys
@@ -18,6 +20,7 @@ from typing import IO, Any, ParamSpec, TypeVar
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _NICENESS = 5  # messages come first, on a machine with one core too
+_LONGEST_POLL_S = 2e6  # poll counts milliseconds in 31 bits
 _PIPE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
 
@@ -25,11 +28,13 @@ class WorkerPool(ThreadPoolExecutor):
     """Runs one job at a time in another process, which it starts when one is needed.
 
     That process and all that it has started end at once, even in mid-job, when the pool is shut
-    down or its owner dies. Signals from the terminal never reach them.
+    down or its owner dies. Signals from the terminal never reach them. `hung_after_s` says, before
+    each job, how long it may take.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hung_after_s: Callable[[], float] = lambda: math.inf) -> None:
         super().__init__(1, "worker")
+        self._hung_after_s = hung_after_s
         self._process: subprocess.Popen[bytes] | None = None
         self._starting = threading.Lock()
         self._closed = False
@@ -47,11 +52,11 @@ class WorkerPool(ThreadPoolExecutor):
         self._discard()
 
     def _run(self, job: Callable[[], _T]) -> _T:
-        """A job whose process dies, as when memory runs out, gets one more try."""
+        """A job whose process hangs or dies, as when memory runs out, gets one more try."""
         request = pickle.dumps(job)
         for _ in range(2):
             try:
-                reply = _exchange(self._started(), request)
+                reply = _exchange(self._started(), request, self._hung_after_s())
             except _PIPE_FAULTS:
                 self._discard()
             else:
@@ -59,7 +64,7 @@ class WorkerPool(ThreadPoolExecutor):
                 if isinstance(outcome, Exception):
                     raise outcome
                 return outcome
-        raise BrokenExecutor("its process died twice, perhaps for lack of memory")
+        raise BrokenExecutor("its process hung or died twice, perhaps for lack of memory")
 
     def _started(self) -> "subprocess.Popen[bytes]":
         with self._starting:
@@ -88,9 +93,13 @@ def _start() -> "subprocess.Popen[bytes]":
     )
 
 
-def _exchange(process: "subprocess.Popen[bytes]", request: bytes) -> Any:
+def _exchange(process: "subprocess.Popen[bytes]", request: bytes, patience_s: float) -> Any:
     assert process.stdin and process.stdout
     _send(request, process.stdin)
+    reply = select.poll()
+    reply.register(process.stdout, select.POLLIN)
+    if not reply.poll(patience_s * 1000 if patience_s < _LONGEST_POLL_S else None):
+        raise TimeoutError
     return pickle.load(process.stdout)
 
 

@@ -198,3 +198,16 @@ async def test_a_device_that_leaves_the_site_in_mid_round_gets_that_as_its_reaso
     assert "no longer in the site" in account(view, "b").reason
     assert "job_failed" not in rig.alarms()
     assert [name for t in view.trips if t.state == "done" for name in targets(t)] in (["a"], [])
+
+
+@scenario
+async def test_a_retired_vehicle_holds_no_order_up_but_is_stopped_if_it_returns(rig, monkeypatch):
+    monkeypatch.setattr("controller.station.dispatch.fleet.RETIRED_S", 100.0)
+    await rig.start(small_site())
+    retired, _ = await rig.add_heard("old"), await rig.add_heard("new")
+    retired.radio.cut()
+    await until(lambda: rig.seen("old") is None)
+    order = await rig.station.stop()
+    assert [step.vehicle for step in order.steps] == ["new"]
+    retired.radio.restore()
+    await until(lambda: retired.heartbeat().stopped)

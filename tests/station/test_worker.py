@@ -52,6 +52,14 @@ def test_a_job_whose_process_dies_gets_one_more_try(pool, tmp_path):
     assert pool.submit(abs, -1).result() == 1
 
 
+def test_a_job_that_hangs_is_given_up_and_the_next_one_runs():
+    limits_s = iter([0.2, 0.2, 600])
+    with WorkerPool(lambda: next(limits_s)) as pool:
+        with pytest.raises(BrokenExecutor, match="hung"):
+            pool.submit(time.sleep, 1000).result()
+        assert pool.submit(abs, -1).result() == 1
+
+
 def test_shutting_down_ends_the_job_and_what_it_started(pool, tmp_path):
     job = pool.submit(jobs.work_for_ever_with_a_helper, tmp_path / "pids")
     waiting = pool.submit(time.sleep, 1000)

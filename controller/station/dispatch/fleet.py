@@ -10,6 +10,7 @@ from controller.station.storage.effects import Effects
 MOST_VEHICLES = 4_000  # so that made-up names can't use up the memory
 MOST_BELIEVED = 2**52  # of a count that a vehicle echoes, which leaves room to count on from it
 SETTLE_S = 10.0  # a boot that has been heard for this long is not a stray old heartbeat
+RETIRED_S = 7 * 86_400.0  # by when any schedule that a silent vehicle held has expired
 _BOOTS_KEPT = 16
 _MISSED_BEATS = 3
 _SILENCE_S = (5.0, 300.0)  # the least and the most that counts as silence
@@ -63,6 +64,9 @@ class Contact:
 
     def online(self, now_s: float) -> bool:
         return self.heard and not is_silent(self.record, now_s)
+
+    def heard_lately(self, now_s: float) -> bool:
+        return self.record.heard_s is not None and now_s - self.record.heard_s < RETIRED_S
 
     def settled(self, now_s: float) -> bool:
         """Whether this boot has been heard for a while, and every other has fallen silent."""
@@ -167,6 +171,11 @@ class Fleet:
             self._effects.note("heard", "is in touch", name)
         self._online.add(name)
         return contact
+
+    def in_service(self, now_s: float) -> list[Contact]:
+        """All but the retired: those that the site doesn't name, and that have long been silent."""
+        contacts = self.contacts.values()
+        return [each for each in contacts if each.id in self._listings or each.heard_lately(now_s)]
 
     def shared(self, name: str, now_s: float) -> Contact | None:
         """The vehicle, if two agents are using its id. That raises an alarm."""

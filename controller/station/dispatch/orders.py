@@ -40,11 +40,13 @@ class Orders:
 
     def switch(self, action: Action, vehicle: str | None) -> tuple[OrderRecord, list[Step]]:
         """Pause, resume, stop or release one vehicle, or all, those yet to appear included."""
-        names = [vehicle] if vehicle else list(self._fleet.contacts)
-        records = [self._fleet.contacts[name].record for name in names]
-        for record in records if vehicle else [self._station, *records]:
+        contacts = self._fleet.contacts
+        everyone = [self._station, *(each.record for each in contacts.values())]
+        for record in [contacts[vehicle].record] if vehicle else everyone:
             setattr(record, _SWITCH[action], action in ("pause", "stop"))
             self._effects.store(record)
+        in_service = self._fleet.in_service(self._effects.now_s())
+        names = [vehicle] if vehicle else [each.id for each in in_service]
         return self._give(action, vehicle, dict.fromkeys(names))
 
     def cancel(self, vehicle: str | None, trips: dict[str, str]) -> tuple[OrderRecord, list[Step]]:
