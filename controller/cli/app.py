@@ -1,5 +1,6 @@
 """Finds the command that was asked for, runs it, and turns failures into exit statuses."""
 
+import errno
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -8,13 +9,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from controller.cli.output import complain
+from controller.cli.output import abandon_standard_output, complain, tolerate_any_terminal
 from controller.model.errors import InfeasibleError, InputError
 
 # Each command is the function of its name in the module given here. Only the one that runs is
 # imported, so that the agent loads no solver and `--help` works without the station extra.
 _COMMANDS = {
-    "demo": ("demo", "Run the whole system on this machine, with simulated vehicles."),
+    "demo": ("demo", "Rehearse rounds with simulated vehicles, on this computer alone."),
     "init": ("init", "Write a site file and agent configs from your route and device files."),
     "inspect": ("inspect", "Show what is read from a file, and which guesses are made."),
     "plan": ("plan", "Plan a round for a site."),
@@ -27,7 +28,7 @@ _COMMANDS = {
     "resume": ("operate", "Let paused vehicles carry on."),
     "cancel": ("operate", "Abandon a vehicle's trip, or the whole round."),
     "stop": ("operate", "Switch transmitters off until they are released."),
-    "release": ("operate", "Lift a stop."),
+    "release": ("operate", "Let transmitters on again after `stop`."),
     "reload": ("operate", "Have a running station read its site file again."),
     "model": ("operate", "Show the history of a and b, pin a model, or roll back."),
     "backup": ("backup", "Copy the ledger, even while the station runs."),
@@ -40,6 +41,7 @@ _COMMANDS = {
 
 
 def main() -> None:
+    tolerate_any_terminal()
     try:
         _run(wanted=sys.argv[1] if len(sys.argv) > 1 else "")
     except InputError as error:
@@ -48,6 +50,8 @@ def main() -> None:
         _fail(str(error), 3)
     except MemoryError:
         _fail("the input needs more memory than this process may have", 2)
+    except OSError as error:
+        _fail_on_a_file(error)
     except ModuleNotFoundError as error:
         if str(error.name).startswith(("controller", "firmware_bridge")):
             raise
@@ -103,6 +107,16 @@ def _options(
     ] = False,
 ) -> None:
     """Plan and run a fleet of mobile wireless chargers. Start with `chargefleet demo`."""
+
+
+def _fail_on_a_file(error: OSError) -> NoReturn:
+    """Merely asking whether a file exists can fail, as in a folder that may not be entered."""
+    if error.filename is not None:
+        _fail(f"{error.filename}: can't be used: {error.strerror}", 2)
+    if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        raise error
+    abandon_standard_output()
+    _fail(f"the output can't be written: {error.strerror}", 2)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -11,14 +11,16 @@ from msgspec.structs import asdict
 
 from controller.calibration import Fit, Reading, Review, review, timed_yield
 from controller.calibration.records import ErrorKind
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, show_result
+from controller.cli.targets import check_target, keep_inputs
+from controller.formats.databases import is_database
 from controller.formats.readings import read_readings
 from controller.formats.source import ReadOptions, counted, printable, some
 from controller.formats.writing import write_whole
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.station.history import History
-from controller.station.ledger import is_database, ledger_of
+from controller.station.ledger import ledger_of
 
 _PLOT_TYPES = (".png", ".svg", ".pdf")
 _MOST_CLASSES = 50
@@ -51,29 +53,39 @@ def calibrate(
         float | None, typer.Option(metavar="W", help="The least power the receiver can measure.")
     ] = None,
     distance_error_m: Annotated[
-        float, typer.Option(metavar="S", help="1 σ, for rows of a table that give none.")
+        float,
+        typer.Option(metavar="S", help="The error of a distance (1 σ), where a row gives none."),
     ] = 0.0,
     error_kind: Annotated[
         ErrorKind,
         typer.Option(
-            help="A table's distances: the truth with noise added, or from the GPS of a vehicle "
-            "that steers by it, or of one that is held to its lane."
+            help="How a table's distances err. added: noise on the true distance. gps: from a "
+            "vehicle that steers by GPS. lane: from one that is held to its lane."
         ),
     ] = "added",
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a table.")] = None,
-    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="Of a table.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of text that isn't Unicode, such as cp1250.")
+    ] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None, typer.Option(help="The mark before fractions.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
     skip_bad_rows: Annotated[
         bool, typer.Option("--skip-bad-rows", help="Leave out rows that can't be read.")
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Draw the readings and curves, as PNG, SVG or PDF."),
+        typer.Option(
+            metavar="FILE",
+            callback=check_target,
+            help="Draw the readings and curves, as PNG, SVG or PDF.",
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
     """Fit a and b to readings, with 95% intervals. Nothing is changed in a site or its ledger."""
     _check_flags(a, b, floor_w, distance_error_m, plot)
+    keep_inputs([path], json_to)
     options = ReadOptions(
         encoding=encoding, decimal=decimal, sheet=sheet, skip_bad_rows=skip_bad_rows
     )
@@ -86,16 +98,13 @@ def calibrate(
     found = _review(path, evidence)
     fits = {name: verdict.fit for name, verdict in found.verdicts.items() if verdict.fit}
     old = evidence.models if a is not None or b is None else {}
-    console = screen(json_to)
-    for line in _account(found, evidence, old):
-        console.print(line, soft_wrap=True)
-    write_json(_result(fits, found, evidence), json_to)
     if plot is not None:
         from controller.calibration.plot import draw  # matplotlib takes a second to load
 
         kind = plot.suffix[1:].lower()
         picture = draw(fits, evidence.readings, old=old, floor_w=evidence.floor_w, file_type=kind)
         write_whole(plot, picture)
+    show_result(_account(found, evidence, old), _result(fits, found, evidence), json_to)
 
 
 def _check_flags(
@@ -170,8 +179,10 @@ def _result(fits: Mapping[str, Fit], found: Review, evidence: _Evidence) -> dict
 def _account(found: Review, evidence: _Evidence, old: Mapping[str, PowerModel]) -> Iterator[str]:
     yield from (f"note: {printable(note)}" for note in evidence.notes)
     for number, (name, verdict) in enumerate(found.verdicts.items()):
+        if number:
+            yield ""
         if name or len(found.verdicts) > 1:
-            yield "\n" * (number > 0) + f"hardware   {printable(name) or '(default)'}"
+            yield f"hardware   {printable(name) or '(default)'}"
         if verdict.fit is None:
             yield f"warning: {verdict.reason}"
             continue

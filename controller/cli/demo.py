@@ -1,4 +1,4 @@
-"""`chargefleet demo`: the whole system on this machine, with simulated vehicles."""
+"""`chargefleet demo`: a broker, the station and simulated vehicles, all on one computer."""
 
 import asyncio
 import logging
@@ -14,7 +14,8 @@ import typer
 
 from controller.cli.demo_screen import DemoScreen
 from controller.cli.output import JsonOption, screen, write_json
-from controller.formats.site_file import load_site
+from controller.cli.targets import keep_inputs
+from controller.formats.site_file import files_of, load_site
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.settings import Console
@@ -44,18 +45,24 @@ class _Show:
 
 def demo(
     path: Annotated[
-        Path | None, typer.Argument(metavar="[SITE]", help="By default, a small packaged garden.")
+        Path | None, typer.Argument(metavar="SITE", help="By default, a small packaged garden.")
     ] = None,
-    rounds: Annotated[int, typer.Option(min=1, max=1000, metavar="N")] = 2,
-    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, metavar="N")] = 0,
+    rounds: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="How many rounds.")] = 2,
+    seed: Annotated[
+        int, typer.Option(min=0, max=2**31 - 1, metavar="N", help="Seeds errors, faults and plans.")
+    ] = 0,
     true_a: Annotated[
         float | None, typer.Option(metavar="A", help="The world's a; by default the site's.")
     ] = None,
     true_b: Annotated[
         float | None, typer.Option(metavar="B", help="The world's b; by default the site's.")
     ] = None,
-    gps_error_m: Annotated[float, typer.Option(metavar="S", help="1 σ on each axis.")] = 0.02,
-    fading_db: Annotated[float, typer.Option(metavar="S", help="1 σ between places.")] = 0.05,
+    gps_error_m: Annotated[
+        float, typer.Option(metavar="S", help="GPS error: 1 σ on each axis.")
+    ] = 0.02,
+    fading_db: Annotated[
+        float, typer.Option(metavar="S", help="Fading of received power: 1 σ between places.")
+    ] = 0.05,
     metered: Annotated[
         bool, typer.Option("--metered", help="Charge until the measured energy meets the demand.")
     ] = False,
@@ -63,10 +70,11 @@ def demo(
         bool | None, typer.Option(help="Let a stop charge every device in range.")
     ] = None,
     faults: Annotated[
-        bool, typer.Option("--faults", help="Break links, daemons and vehicles, as --seed deals.")
+        bool, typer.Option("--faults", help="Break links, daemons and vehicles at random.")
     ] = False,
     vehicles: Annotated[
-        int | None, typer.Option(min=1, max=100, metavar="N", help="In place of the site's own.")
+        int | None,
+        typer.Option(min=1, max=100, metavar="N", help="How many of each kind of vehicle."),
     ] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="Run at most X times as fast as real time.")
@@ -75,7 +83,8 @@ def demo(
         bool, typer.Option("--keep-open", help="Serve the console until Ctrl-C.")
     ] = False,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="The console's; 0 picks a free one.")
+        int,
+        typer.Option(min=0, max=65535, metavar="N", help="The console's port; 0 picks a free one."),
     ] = 0,
     ledger: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the ledger, for report and export.")
@@ -84,6 +93,7 @@ def demo(
 ) -> None:
     """Plan, drive, charge and recalibrate, with the real daemons on simulated hardware."""
     site = _with_flags(load_site(path or EXAMPLE_SITE), metered, share_stops)
+    keep_inputs(files_of(path or EXAMPLE_SITE), json_to)
     usual = site.model if path else EXAMPLE_TRUTH
     model = PowerModel(
         _checked("--true-a", usual.a if true_a is None else true_a, 1e-12, 1e6),

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from controller.agent.config import AgentConfig, load_config
 from controller.agent.doctor import Finding, examine
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, plain, screen, write_json
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "bold red"}
 _INTERRUPTED = 130
@@ -23,10 +23,10 @@ def doctor(
     transmit: Annotated[
         bool, typer.Option("--transmit", help="Also switch the transmitter on for two seconds.")
     ] = False,
-    json: JsonOption = None,
+    json_to: JsonOption = None,
 ) -> None:
     """Check a vehicle's ports, fix, autopilot, broker and clock. Status 1 means a problem."""
-    settings, console = load_config(config), screen(json)
+    settings, console = load_config(config), screen(json_to)
     console.print(f"Checking {settings.id}. A port that is wrong takes up to half a minute.")
     try:
         findings = asyncio.run(_examine(settings, transmit, console))
@@ -34,7 +34,7 @@ def doctor(
         raise typer.Exit(_INTERRUPTED) from None
     counts = Counter(finding.verdict for finding in findings)
     console.print(f"Problems: {counts['problem']}. Warnings: {counts['warning']}.")
-    write_json({"format": 1, "ok": not counts["problem"], "findings": findings}, json)
+    write_json({"format": 1, "ok": not counts["problem"], "findings": findings}, json_to)
     raise typer.Exit(1 if counts["problem"] else 0)
 
 
@@ -53,11 +53,6 @@ async def _examine(settings: AgentConfig, transmit: bool, console: Console) -> l
 def _show(finding: Finding, console: Console) -> None:
     """Lines are never folded, so that paths and commands can be copied whole."""
     verdict = Text(f"{finding.verdict:8}", _COLOURS[finding.verdict])
-    console.print(verdict, f"{finding.subject}: {_printable(finding.detail)}", soft_wrap=True)
+    console.print(verdict, f"{finding.subject}: {plain(finding.detail)}", soft_wrap=True)
     if finding.remedy:
-        console.print(f"{'':8} to mend: {_printable(finding.remedy)}", soft_wrap=True)
-
-
-def _printable(text: str) -> str:
-    """A device or a process chooses its own name, which must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+        console.print(f"{'':8} to mend: {plain(finding.remedy)}", soft_wrap=True)

@@ -11,7 +11,9 @@ from msgspec.structs import replace
 
 from controller import planning
 from controller.cli.export_history import HISTORIES
-from controller.cli.output import JsonOption, complain, screen, write_json
+from controller.cli.output import JsonOption, complain, show_result
+from controller.cli.targets import keep_inputs
+from controller.formats.databases import is_database
 from controller.formats.exports.maps import as_geojson, as_gpx, as_kml
 from controller.formats.exports.marks import marks_of
 from controller.formats.exports.missions import (
@@ -23,14 +25,14 @@ from controller.formats.exports.missions import (
 from controller.formats.exports.sheets import as_csv, stop_sheet
 from controller.formats.plan_file import read_plan_file
 from controller.formats.settings_faults import suggestion
-from controller.formats.site_file import files_named, load_site
+from controller.formats.site_file import files_of, load_site
 from controller.formats.source import counted, printable, some, told_apart
 from controller.formats.writing import make_folder, write_whole
 from controller.model.errors import InputError
 from controller.model.plan import Plan
 from controller.model.site import Site
 from controller.station.history import History
-from controller.station.ledger import is_database, ledger_of
+from controller.station.ledger import ledger_of
 
 
 class Format(StrEnum):
@@ -62,7 +64,7 @@ def export(
         typer.Argument(metavar="TARGET", help="The file to write, or a folder for missions."),
     ],
     chosen: Annotated[
-        Format | None, typer.Option("--format", help="By default, as the target's name ends.")
+        Format | None, typer.Option("--format", help="By default, from the target's extension.")
     ] = None,
     site_path: Annotated[
         Path | None,
@@ -76,7 +78,7 @@ def export(
 ) -> None:
     """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events."""
     kind = chosen or _format_of(source, target)
-    _refuse_to_replace(target, [each for each in (source, site_path) if each])
+    keep_inputs(_inputs(source, site_path, target), target, json_to)
     if kind in HISTORIES:
         _refuse_unused(kind, {"--site": site_path, "--trip": trip})
         files = {target: as_csv(*HISTORIES[kind](History(ledger_of(source)), round_number))}
@@ -86,8 +88,8 @@ def export(
         files = dict(_plan_files(_only(plan, trip), site, kind, target))
     for path, content in files.items():
         write_whole(path, content)
-    screen(json_to).out(f"wrote {some(files, most=3) or 'nothing: no trip has a route'}")
-    write_json({"format": 1, "files": list(map(str, files))}, json_to)
+    wrote = f"wrote {some(files, most=3) or 'nothing: no trip has a route'}"
+    show_result([wrote], {"format": 1, "files": list(map(str, files))}, json_to)
 
 
 def _format_of(source: Path, target: Path) -> Format:
@@ -97,12 +99,11 @@ def _format_of(source: Path, target: Path) -> Format:
     return Format.LEDGER if kind is Format.CSV and _is_ledger(source) else kind
 
 
-def _refuse_to_replace(target: Path, given: list[Path]) -> None:
-    if not target.is_file():
-        return
-    inputs = [*given, *(each for site in filter(_is_site, given) for each in files_named(site))]
-    if is_database(target) or target.resolve() in map(Path.resolve, inputs):
-        raise InputError(target, "is an input; give the export a name of its own")
+def _inputs(source: Path, site_path: Path | None, target: Path) -> Iterator[Path]:
+    for given in filter(None, (source, site_path)):
+        yield from files_of(given) if _is_site(given) else [given]
+    if is_database(target):
+        yield target
 
 
 def _refuse_unused(kind: Format, flags: dict[str, object]) -> None:
@@ -130,9 +131,10 @@ def _planned(source: Path, site_path: Path | None, kind: Format) -> tuple[Plan, 
     if site_path is not None:
         site = load_site(site_path)
         return read_plan_file(source, site), site
+    plan = read_plan_file(source, None)
     if kind in _MAPS:
         _note("a plan holds only stops; for the routes and devices too, give --site")
-    return read_plan_file(source, None), None
+    return plan, None
 
 
 def _only(plan: Plan, trip: str | None) -> Plan:

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.output import JsonOption, complain, write_json
+from controller.cli.targets import keep_inputs
 from controller.model.errors import InputError
 from firmware_bridge.address import network_address
 from firmware_bridge.gps import Fix, GpsLink, GpsSettings, NmeaReader, NoFix
@@ -27,22 +28,23 @@ def gps(
             metavar="SOURCE", help="A serial port, tcp:HOST:PORT, gpsd, a log, or - for a pipe."
         ),
     ],
-    baud: Annotated[int, typer.Option(min=50, max=4_000_000, help="Of a serial port.")] = 9600,
+    baud: Annotated[int, typer.Option(min=50, max=4_000_000, help="A serial port's speed.")] = 9600,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many fixes.")] = None,
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop listening to a receiver after this long.")
     ] = None,
-    json: JsonOption = None,
+    json_to: JsonOption = None,
 ) -> None:
     """Print the fixes that are fit to charge on. A receiver is read until Ctrl-C."""
-    listing = _Listing(count, json)
+    keep_inputs([Path(source)], json_to)
+    listing = _Listing(count, json_to)
     if _is_live(source):
         trouble = asyncio.run(_listen(GpsSettings(port=source, baud=baud), listing, seconds))
     else:
         trouble = _read_log(source, listing)
     if not listing.shown:
         complain(f"No usable fix. {trouble}")
-    write_json({"format": 1, "fixes": listing.kept}, json)
+    write_json({"format": 1, "fixes": listing.kept}, json_to)
 
 
 class _Listing:

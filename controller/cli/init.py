@@ -11,14 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, show_result
 from controller.cli.read_flags import stated, with_read_flags
+from controller.cli.targets import keep_inputs
 from controller.formats.settings_file import as_settings
 from controller.formats.site_file import site_from
 from controller.formats.site_parts.sources import SiteFiles
 from controller.formats.site_settings import SiteSettings
 from controller.formats.sorting import sorted_into_tables
-from controller.formats.source import ReadOptions, counted, printable
+from controller.formats.source import ReadOptions, counted
 from controller.formats.starter import agent_text, site_text
 from controller.formats.writing import make_folder, write_whole
 from controller.model.errors import InputError
@@ -47,18 +48,22 @@ def init(
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="PATH", help="A folder, or a .toml file.")
     ] = Path(),
-    name: Annotated[str | None, typer.Option(help="By default, that of the folder.")] = None,
+    name: Annotated[
+        str | None, typer.Option(help="The site's name; by default the folder's.")
+    ] = None,
     vehicles: Annotated[int, typer.Option(min=0, max=1000, help="How many agent configs.")] = 1,
     kind: Annotated[Kind, typer.Option(help="What steers the vehicles.")] = Kind.AUTOPILOT,
-    broker_host: Annotated[str, typer.Option(metavar="HOST", help="The broker.")] = "127.0.0.1",
-    a: Annotated[float, typer.Option("--a", help="Of the power law, in m².")] = 0.5,
-    b: Annotated[float, typer.Option("--b", help="Of the power law, in m.")] = 1.0,
+    broker_host: Annotated[
+        str, typer.Option(metavar="HOST", help="The MQTT broker.")
+    ] = "127.0.0.1",
+    a: Annotated[float, typer.Option("--a", help="The power law's a, in m².")] = 0.5,
+    b: Annotated[float, typer.Option("--b", help="The power law's b, in m.")] = 1.0,
     range_m: Annotated[float, typer.Option(help="How far a charger reaches.")] = 12.0,
     power_w: Annotated[float, typer.Option(help="Transmitted power.")] = 200.0,
-    battery_j: Annotated[float, typer.Option(help="For one trip.")] = 1e6,
+    battery_j: Annotated[float, typer.Option(help="The energy that one trip may draw.")] = 1e6,
     move_j_per_m: Annotated[float, typer.Option(help="What driving costs.")] = 20.0,
-    speed_m_s: Annotated[float, typer.Option(help="Between stops.")] = 2.0,
-    demand_j: Annotated[float, typer.Option(help="Of each device, each round.")] = 250.0,
+    speed_m_s: Annotated[float, typer.Option(help="The speed between stops.")] = 2.0,
+    demand_j: Annotated[float, typer.Option(help="What each device needs in a round.")] = 250.0,
     one_way: Annotated[bool, typer.Option("--one-way", help="Lines aren't driven back.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     json_to: JsonOption = None,
@@ -69,6 +74,7 @@ def init(
     path = out if out.suffix.lower() == ".toml" else out / "site.toml"
     name = name or path.resolve().parent.name or "site"
     tables = sorted_into_tables(files or [], route_files or [], device_files or [], options)
+    keep_inputs((each for paths, _ in tables.values() for each in paths), json_to)
     values = {
         "name": name,
         "fleet": _fleet_id(name),
@@ -97,7 +103,6 @@ def init(
 
 def _report(site: Site, written: list[Path], json_to: str | None) -> None:
     in_range = len(set(Survey(site).links.device.tolist()))
-    screen(json_to).out("\n".join(map(printable, _told(site, in_range, written))))
     result = {
         "format": 1,
         "files": list(map(str, written)),
@@ -106,7 +111,7 @@ def _report(site: Site, written: list[Path], json_to: str | None) -> None:
         "in_range": in_range,
         "notes": site.notes,
     }
-    write_json(result, json_to)
+    show_result(_told(site, in_range, written), result, json_to)
 
 
 def _fleet_id(name: str) -> str:

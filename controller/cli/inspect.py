@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 from msgspec import Struct
 
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, show_result
 from controller.cli.read_flags import flags_advised, stated, with_read_flags
+from controller.cli.targets import keep_inputs
 from controller.formats.contents import read_contents
 from controller.formats.readings import ReadingRow
-from controller.formats.site_file import load_site
+from controller.formats.site_file import files_of, load_site
 from controller.formats.source import ReadOptions, Source, counted, printable, told_apart
 from controller.model.errors import InputError
 from controller.model.geometry import LatLon, distance_m
@@ -58,10 +59,10 @@ def inspect(
     """Show what is read from a file, and which guesses are made."""
     is_site = path.suffix.lower() == ".toml"
     findings = _of_site(path, options) if is_site else _of_file(Source(path, options))
+    keep_inputs(files_of(path) if is_site else [path], json_to)
     advice = "" if is_site else flags_advised("\n".join(findings.notes))
     lines = _described(path, findings, most=None if every_row else _MOST_ROWS)
-    screen(json_to).out("\n".join(lines) + advice)
-    write_json(findings, json_to)
+    show_result([*lines, *advice.splitlines()[1:]], findings, json_to)
 
 
 def _of_site(path: Path, options: ReadOptions) -> Findings:

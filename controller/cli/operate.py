@@ -1,7 +1,7 @@
 """`chargefleet status`, `dispatch`, `stop` and the other commands for a running station."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import operate_screen as lines
-from controller.cli.output import JsonOption, complain, screen, write_json
+from controller.cli.output import JsonOption, complain, show_result
 from controller.formats.site_settings import read_station_address
 from controller.model.errors import InputError
 from controller.model.settings import Console
@@ -22,14 +22,16 @@ _SLOW_S = 600.0  # for a plan, or for a large site to be read
 
 SiteArgument = Annotated[
     Path | None,
-    typer.Argument(metavar="[SITE]", help="The station's site file, for its address and token."),
+    typer.Argument(metavar="SITE", help="The station's site file, for its address and token."),
 ]
 UrlOption = Annotated[
     str | None,
-    typer.Option("--url", metavar="URL", help="By default the site's, or http://127.0.0.1:8650."),
+    typer.Option(
+        "--url", metavar="URL", help="The station; by default the site's, or http://127.0.0.1:8650."
+    ),
 ]
 VehicleOption = Annotated[
-    str | None, typer.Option("--vehicle", metavar="ID", help="Only this one; by default all.")
+    str | None, typer.Option("--vehicle", metavar="ID", help="Only this vehicle; by default all.")
 ]
 WaitOption = Annotated[
     float,
@@ -40,7 +42,7 @@ WaitOption = Annotated[
 def status(site: SiteArgument = None, url: UrlOption = None, json_to: JsonOption = None) -> None:
     """Show the round, the vehicles and the alarms of a running station."""
     result = _client(site, url).get("/status")
-    _show(lines.status(result), result, json_to)
+    show_result(lines.status(result), result, json_to)
 
 
 def dispatch(
@@ -56,11 +58,11 @@ def dispatch(
     client = _client(site, url)
     if preview:
         plan = client.post("/preview", patience_s=_SLOW_S)
-        _show(lines.preview(plan), plan, json_to)
+        show_result(lines.preview(plan), plan, json_to)
         return
     number = client.post("/dispatch")["round"]
     result = _follow(lambda: _uptake(client.get("/status"), number), wait_s)
-    _show(lines.uptake(result), result, json_to)
+    show_result(lines.uptake(result), result, json_to)
 
 
 def _order(action: str, summary: str) -> Callable[..., None]:
@@ -77,7 +79,7 @@ def _order(action: str, summary: str) -> Callable[..., None]:
             receipt = _follow(partial(client.get, f"/orders/{receipt['order']['number']}"), wait_s)
         except InputError as error:  # with a full disk, a stop is sent but never stored
             complain(f"note: the order was taken, but can't be followed: {error}")
-        _show(lines.receipt(receipt), receipt, json_to)
+        show_result(lines.receipt(receipt), receipt, json_to)
         if not receipt["confirmed"]:
             raise typer.Exit(_UNCONFIRMED)
 
@@ -89,13 +91,13 @@ pause = _order("pause", "Halt vehicles where they are, with their transmitters o
 resume = _order("resume", "Let paused vehicles carry on.")
 cancel = _order("cancel", "Abandon a vehicle's trip, or the whole round.")
 stop = _order("stop", "Switch transmitters off until they are released.")
-release = _order("release", "Lift a stop.")
+release = _order("release", "Let transmitters on again after `stop`.")
 
 
 def reload(site: SiteArgument = None, url: UrlOption = None, json_to: JsonOption = None) -> None:
     """Have the station read its site file again. After a bad edit the old site runs on."""
     result = _client(site, url).post("/reload", patience_s=_SLOW_S)
-    _show(lines.reloaded(result), result, json_to)
+    show_result(lines.reloaded(result), result, json_to)
 
 
 def model(
@@ -125,7 +127,7 @@ def model(
     elif unpin or roll_back:
         client.post("/models/unpin" if unpin else "/models/roll-back")
     result = client.get("/models")
-    _show(lines.models(result), result, json_to)
+    show_result(lines.models(result), result, json_to)
 
 
 def _client(site: Path | None, url: str | None) -> Client:
@@ -163,10 +165,3 @@ def _uptake(status: Json, number: int) -> Json:
         "confirmed": bool(given) and echoed,
         "finished": planned and echoed and not more_to_come,
     }
-
-
-def _show(text: Iterable[str], result: Json, json_to: str | None) -> None:
-    console = screen(json_to)
-    for line in text:
-        console.print(line, soft_wrap=True)
-    write_json(result, json_to)

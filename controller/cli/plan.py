@@ -1,6 +1,5 @@
 """`chargefleet plan`: the trips of one round."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,9 +8,17 @@ from typing import Annotated
 import typer
 
 from controller import planning
-from controller.cli.output import JsonOption, complain, screen, write_json
-from controller.cli.progress import AlgorithmOption, IterationsOption, SeedOption, watching
-from controller.formats.site_file import load_site
+from controller.cli.output import JsonOption, complain, show_result
+from controller.cli.progress import (
+    AlgorithmOption,
+    IterationsOption,
+    SeedOption,
+    gap_in_words,
+    watching,
+)
+from controller.cli.targets import check_target, keep_inputs
+from controller.formats.site_file import files_of, load_site
+from controller.formats.source import counted
 from controller.formats.writing import write_whole
 from controller.model.errors import InfeasibleError
 from controller.model.plan import Plan, Trip, Unserved
@@ -52,14 +59,18 @@ def plan(
         bool, typer.Option("--strict", help="Exit with status 3 if any device is unserved.")
     ] = False,
     html: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a printable page with a map.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", callback=check_target, help="Write a printable page with a map."
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
     """Choose the trips and stops that charge the site's devices with the least waste."""
     site = load_site(path)
+    keep_inputs(files_of(path), json_to, html)
     for note in _notes(site):
-        complain(_plain(f"note: {note}"))
+        complain(f"note: {note}")
     with watching() as watch:
         result = planning.plan(
             site,
@@ -71,12 +82,10 @@ def plan(
             on_progress=watch.show,
             stop=watch.stop,
         )
-    # The files come first, so that a reader who closes the pipe early loses no plan.
-    write_json(result, json_to)
     if html is not None:
         _write_page(html, site, result)
     lines = *_totals(site, result), *_itineraries(result), *_unserved(result)
-    screen(json_to).out("\n".join(map(_plain, lines)))
+    show_result(lines, result, json_to)
     if strict:
         _require_all_served(result)
 
@@ -89,9 +98,9 @@ def _write_page(path: Path, site: Site, result: Plan) -> None:
 
 def _require_all_served(result: Plan) -> None:
     if result.unserved:
-        count, first = _count(len(result.unserved), "device"), result.unserved[0]
+        count, first = counted(len(result.unserved), "device"), result.unserved[0]
         message = f"{count} can't be served, such as {first.id}: {first.reason}"
-        raise InfeasibleError(_plain(message))
+        raise InfeasibleError(message)
 
 
 def _notes(site: Site) -> Iterator[str]:
@@ -108,20 +117,12 @@ def _totals(site: Site, result: Plan) -> Iterator[str]:
     yield f"{site.name}: {result.algorithm}, {kind}"
     others = f"; {idle:,} with no demand" if idle else ""
     yield f"devices      {served:,} of {wanting:,} served, {si(result.payload_j, 'J')}{others}"
-    yield f"trips        {len(result.trips):,}, with {_count(len(stops), 'stop')}"
+    yield f"trips        {len(result.trips):,}, with {counted(len(stops), 'stop')}"
     yield f"charging     {duration(sum(stop.duration_s for stop in stops))}"
     parts = f"movement {si(result.move_j, 'J')}, loss {si(result.loss_j, 'J')}"
     yield f"waste        {si(result.waste_j, 'J')} ({parts})"
     yield f"lower bound  {si(result.lower_bound_j, 'J')}"
-    yield f"gap          {_gap(result)}"
-
-
-def _gap(result: Plan) -> str:
-    if result.gap < _PROVED:
-        return "none: this plan is optimal"
-    if math.isinf(result.gap):
-        return "unknown"
-    return f"at most {math.ceil(result.gap * 1e4) / 1e4:.2%} above the optimum"
+    yield f"gap          {gap_in_words(result.gap, optimal=result.gap < _PROVED)}"
 
 
 def _itineraries(result: Plan) -> Iterator[str]:
@@ -145,19 +146,10 @@ def _unserved(result: Plan) -> Iterator[str]:
         with_cause[device.cause].append(device)
     for cause, devices in with_cause.items():
         yield ""
-        yield f"unserved: {_count(len(devices), 'device')} {_CAUSES[cause]}"
+        yield f"unserved: {counted(len(devices), 'device')} {_CAUSES[cause]}"
         yield from (f"  {device.id}: {device.reason}" for device in devices[:_MOST_DEVICES])
         yield from _rest(len(devices) - _MOST_DEVICES)
 
 
 def _rest(count: int) -> list[str]:
     return [f"  and {count:,} more, which --json lists"] if count > 0 else []
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _plain(line: str) -> str:
-    """Keeps names from users' files from steering the terminal."""
-    return "".join(letter if letter.isprintable() else "\ufffd" for letter in line)

@@ -73,6 +73,14 @@ def _interrupt_sets(stop: threading.Event) -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
+def gap_in_words(gap: float, *, optimal: bool) -> str:
+    if optimal:
+        return "none: this plan is optimal"
+    if math.isinf(gap):
+        return "unknown"
+    return f"at most {math.ceil(gap * 1e4) / 1e4:.2%} above the optimum"
+
+
 def _standing(progress: Progress | None) -> str:
     if progress is None or math.isinf(progress.waste_j):
         return "looking for a first plan"

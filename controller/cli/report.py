@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, show_result
+from controller.cli.targets import check_target
 from controller.formats.source import counted
 from controller.formats.writing import write_whole
 from controller.model.errors import InputError
 from controller.station.console.pages import round_page
 from controller.station.history import History
-from controller.station.ledger import is_database, ledger_of
+from controller.station.ledger import ledger_of
 
 
 def report(
@@ -32,13 +33,11 @@ def report(
     view = history.round(round_number or _last_ended(history))
     number = view.round.number
     page = html or Path(f"round-{number}.html")
-    if page.is_file() and (is_database(page) or page.samefile(source)):
-        raise InputError(page, "is a ledger or a site file; give the page a name of its own")
+    check_target(page)
     write_whole(page, round_page(history, view).encode())
     charged = sum(each.state == "charged" for each in view.devices)
     outcome = f"{charged:,} of {counted(len(view.devices), 'device')} charged"
-    screen(json_to).print(f"round {number}: {outcome}; wrote {page}", soft_wrap=True)
-    write_json(view, json_to)
+    show_result([f"round {number}: {outcome}; wrote {page}"], view, json_to)
 
 
 def _last_ended(history: History) -> int:

@@ -1,19 +1,20 @@
 """`chargefleet solve`: the planner on a bare instance."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import JsonOption, show_result
 from controller.cli.progress import (
     AlgorithmOption,
     IterationsOption,
     SeedOption,
     TimeLimitOption,
+    gap_in_words,
     watching,
 )
+from controller.cli.targets import keep_inputs
 from controller.model.units import duration, si
 from controller.planning import solver
 from controller.planning.solver import Algorithm, Solution, Stopped
@@ -39,6 +40,7 @@ def solve(
     json_to: JsonOption = None,
 ) -> None:
     """Choose trips and an itinerary for each device, and say how far from optimal that can be."""
+    keep_inputs([path], json_to)
     instance = solver.read_instance(path)
     start = solver.read_assignment(warm_start, instance) if warm_start else None
     with watching() as watch:
@@ -52,31 +54,19 @@ def solve(
             on_progress=watch.show,
             stop=watch.stop,
         )
-    screen(json_to).print(_summary(solution))
-    write_json(_result(solution), json_to)
+    show_result(_summary(solution), _result(solution), json_to)
 
 
-def _summary(solution: Solution) -> str:
-    return "\n".join(
-        [
-            f"{solution.algorithm} {_ENDINGS[solution.stopped]} after "
-            f"{duration(solution.elapsed_s)}",
-            f"devices      {len(solution.assignment):,}",
-            f"trips        {solution.trips.sum():,}",
-            f"itineraries  {(solution.trips > 0).sum():,} of {len(solution.trips):,}",
-            f"waste        {si(solution.waste_j, 'J')}",
-            f"lower bound  {si(solution.lower_bound_j, 'J')}",
-            f"gap          {_gap(solution)}",
-        ]
-    )
-
-
-def _gap(solution: Solution) -> str:
-    if solution.stopped is Stopped.OPTIMAL:
-        return "none: this plan is optimal"
-    if math.isinf(solution.gap):
-        return "unknown"
-    return f"at most {math.ceil(solution.gap * 1e4) / 1e4:.2%} above the optimum"
+def _summary(solution: Solution) -> list[str]:
+    return [
+        f"{solution.algorithm} {_ENDINGS[solution.stopped]} after {duration(solution.elapsed_s)}",
+        f"devices      {len(solution.assignment):,}",
+        f"trips        {solution.trips.sum():,}",
+        f"itineraries  {(solution.trips > 0).sum():,} of {len(solution.trips):,}",
+        f"waste        {si(solution.waste_j, 'J')}",
+        f"lower bound  {si(solution.lower_bound_j, 'J')}",
+        f"gap          {gap_in_words(solution.gap, optimal=solution.stopped is Stopped.OPTIMAL)}",
+    ]
 
 
 def _result(solution: Solution) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Loading a site: its settings, and the files that they name."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from controller.formats.settings_file import as_settings, read_settings, read_toml, resolve_broker
@@ -16,20 +17,22 @@ from controller.model.site import Itinerary, Site, Vehicle
 
 
 def load_site(path: Path | str) -> Site:
-    """Raises `InputError`, which names the file, the line or key, and the cause."""
+    """Raises `InputError`, with the place of the fault and its cause."""
     files = SiteFiles(Path(path))
     return site_from(
         as_settings(read_toml(files.path, files.notes), SiteSettings, files.path), files
     )
 
 
-def files_named(path: Path) -> list[Path]:
-    """Those that a site file takes its routes, devices and zones from."""
+def files_of(path: Path) -> Iterator[Path]:
+    """A site file, and those that it takes its routes, devices and zones from."""
+    yield path
     site = read_settings(path, SiteSettings)
     tables = site.itineraries, site.devices, *site.fixed_chargers, *site.no_transmit
     names = (table.file for table in tables if table and table.file)
     files = SiteFiles(path)
-    return [source.path for each in names for source in files.sources(each, "file", ReadOptions())]
+    for name in names:
+        yield from (source.path for source in files.sources(name, "file", ReadOptions()))
 
 
 def site_from(settings: SiteSettings, files: SiteFiles) -> Site:

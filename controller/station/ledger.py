@@ -4,12 +4,13 @@ import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import IO
 
 import msgspec
 
+from controller.formats.databases import header_of
 from controller.formats.site_settings import read_station_address
 from controller.model.errors import InputError
 from controller.station.storage.rows import Batch
@@ -60,11 +61,6 @@ def ledger_of(path: Path) -> Path:
     return path / LEDGER_NAME if path.is_dir() else path
 
 
-def is_database(path: Path) -> bool:
-    """Whether a file is SQLite, and so is meant as a ledger rather than as a table or a site."""
-    return _header(path).startswith(b"SQLite format 3\0")
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """One steady view of a ledger, whether or not a station is writing to it."""
@@ -111,17 +107,9 @@ def _is_filled(path: Path) -> bool:
         return path.is_file() and path.stat().st_size > 0
 
 
-def _header(path: Path) -> bytes:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(100)
-    return b""
-
-
 def _is_backup(path: Path) -> bool:
     """A ledger that a station has run on is marked for a write-ahead log, and a backup is not."""
-    header = _header(path)
+    header = header_of(path)
     return header[18:20] == b"\1\1" and header[68:72] == APPLICATION_ID.to_bytes(4)
 
 

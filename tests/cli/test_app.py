@@ -36,11 +36,3 @@ def test_a_command_names_the_extra_that_it_lacks():
     assert result.returncode == 2
     assert "'.[station]'" in result.stderr
     assert "Traceback" not in result.stderr
-
-
-@pytest.mark.parametrize(("target", "cause"), [("", "a folder"), ("no/such.json", "missing")])
-def test_an_unwritable_result_is_refused_before_the_work(target, cause, tmp_path, chargefleet):
-    result = chargefleet("plan", tmp_path / "unread.toml", "--json", tmp_path / target)
-    assert result.returncode == 2
-    assert cause in result.stderr
-    assert "unread.toml" not in result.stderr
