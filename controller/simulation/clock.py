@@ -1,7 +1,7 @@
 """An event loop whose clock skips ahead whenever everything is waiting.
 
-Real code runs on it unchanged, over real ptys and sockets. Hours take seconds, and a busy machine
-changes no result, because the clock stands still while there is work to do.
+Real code runs on it unchanged, over real ptys and sockets. The clock stands still while there is
+work to do, so the machine's speed decides how long a run takes but not how it ends.
 """
 
 import asyncio

@@ -1,9 +1,7 @@
 """ArduPilot's NMEA output, faults included."""
 
-from functools import reduce
-from operator import xor
-
 from controller.simulation.autopilot.core import Core
+from controller.simulation.gps import sentence
 
 _KNOTS_PER_M_S = 3600 / 1852
 _RTK_FIXED, _DEAD_RECKONING = 4, 6
@@ -18,9 +16,9 @@ def sentences(core: Core) -> bytes:
     place = f"{_angle(lat, 2, 'NS')},{_angle(lon, 3, 'EW')}"
     quality = _DEAD_RECKONING if core.now_s >= core.gps_lost_s else _RTK_FIXED
     swapped_course_deg = (90 - pose.heading_deg) % 360
-    return _sentence(
+    return sentence(
         f"GPGGA,{utc},{place},{quality},10,01.2,{pose.height_m:07.2f},M,0.0,M,,"
-    ) + _sentence(
+    ) + sentence(
         f"GPRMC,{utc},{'A' if core.has_gps else 'V'},{place},"
         f"{pose.speed_m_s * _KNOTS_PER_M_S:.2f},{swapped_course_deg:.2f},010126,,"
     )
@@ -29,7 +27,3 @@ def sentences(core: Core) -> bytes:
 def _angle(degrees: float, digits: int, hemispheres: str) -> str:
     whole, minutes = divmod(round(abs(degrees) * 60, 5), 60)
     return f"{whole:0{digits}.0f}{minutes:08.5f},{hemispheres[degrees < 0]}"
-
-
-def _sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
