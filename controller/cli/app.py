@@ -9,7 +9,12 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from controller.cli.output import abandon_standard_output, complain, tolerate_any_terminal
+from controller.cli.output import (
+    INTERRUPTED,
+    abandon_standard_output,
+    complain,
+    tolerate_any_terminal,
+)
 from controller.model.errors import InfeasibleError, InputError
 
 # Each command is the function of its name in the module given here. Only the one that runs is
@@ -48,6 +53,8 @@ def main() -> None:
         _fail(str(error), 2)
     except InfeasibleError as error:
         _fail(str(error), 3)
+    except KeyboardInterrupt:  # while the command is still being imported
+        sys.exit(INTERRUPTED)
     except MemoryError:
         _fail("the input needs more memory than this process may have", 2)
     except OSError as error:

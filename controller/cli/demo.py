@@ -13,7 +13,7 @@ import msgspec
 import typer
 
 from controller.cli.demo_screen import DemoScreen
-from controller.cli.output import JsonOption, screen, write_json
+from controller.cli.output import INTERRUPTED, JsonOption, screen, write_json
 from controller.cli.targets import keep_inputs
 from controller.formats.site_file import files_of, load_site
 from controller.model.errors import InputError
@@ -27,7 +27,6 @@ from controller.simulation.world import Truth
 from controller.station.console.server import serve_console
 from controller.station.worker import WorkerPool
 
-_INTERRUPTED = 130
 _WATCHING_SPEED = 10.0
 
 
@@ -112,7 +111,7 @@ def demo(
         with WorkerPool() as pool:
             outcome = run_skipping(_run(site, Truth(model, *errors, seed), show, pool), top_speed)
     except asyncio.CancelledError:
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     if not outcome.kept_promises:
         raise typer.Exit(1)
 

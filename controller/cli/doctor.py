@@ -12,10 +12,9 @@ from rich.text import Text
 
 from controller.agent.config import AgentConfig, load_config
 from controller.agent.doctor import Finding, examine
-from controller.cli.output import JsonOption, plain, screen, write_json
+from controller.cli.output import INTERRUPTED, JsonOption, plain, screen, write_json
 
 _COLOURS = {"ok": "green", "warning": "yellow", "problem": "bold red"}
-_INTERRUPTED = 130
 
 
 def doctor(
@@ -31,7 +30,7 @@ def doctor(
     try:
         findings = asyncio.run(_examine(settings, transmit, console))
     except asyncio.CancelledError:
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     counts = Counter(finding.verdict for finding in findings)
     console.print(f"Problems: {counts['problem']}. Warnings: {counts['warning']}.")
     write_json({"format": 1, "ok": not counts["problem"], "findings": findings}, json_to)

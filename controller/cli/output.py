@@ -16,6 +16,9 @@ from rich.console import Console
 from controller.cli.targets import check_target
 from controller.formats.writing import write_whole
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 
 def _writable(json_to: str | None) -> str | None:
     if json_to is not None and json_to != "-":

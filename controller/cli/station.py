@@ -30,7 +30,7 @@ def station(
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="N", help="The console's; 0 picks a free one."),
+        typer.Option(min=0, max=65535, metavar="N", help="The console's port; 0 picks a free one."),
     ] = None,
     dispatch: Annotated[
         bool, typer.Option("--dispatch", help="Start a round, unless one is under way.")

@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from controller.formats.source import counted
 from controller.model.units import duration
 from controller.station.dispatch.fleet import is_silent
 from controller.station.records import (
@@ -184,7 +185,8 @@ def _round_alarms(tally: Tally | None, vehicles: Iterable[VehicleView]) -> Itera
     if tally.trips.get("queued") and not at_hand:
         yield AlarmView(code="waiting", text="trips are waiting for a vehicle; start an agent")
     if short := tally.devices.get("short"):
-        text = f"round {tally.round.number} left {short} device(s) short; see each one's reason"
+        devices = counted(short, "device")
+        text = f"round {tally.round.number} left {devices} short; see each one's reason"
         yield AlarmView(code="short", text=text)
 
 

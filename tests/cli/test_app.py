@@ -8,6 +8,7 @@ import pytest
 
 from controller.cli.app import _COMMANDS, main
 from controller.simulation.demo import EXAMPLE_SITE
+from tests.formats.command import run
 
 WITHOUT_NUMPY = "import sys; sys.modules['numpy'] = None; from controller.cli import main; main()"
 
@@ -24,6 +25,14 @@ def test_every_command_explains_itself(command, monkeypatch, capsys):
         main()
     assert ended.value.code == 0
     assert f"Usage: chargefleet {command}" in capsys.readouterr().out
+
+
+def test_ctrl_c_during_start_up_gets_no_traceback(monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("controller.cli.app.import_module", interrupted)
+    assert run("plan", EXAMPLE_SITE, status=130) == ""
 
 
 def test_the_list_of_commands_needs_no_extra():

@@ -150,6 +150,11 @@ def test_a_swap_that_stays_on_the_globe_is_caught_by_the_itineraries(load):
     )
 
 
+def test_a_needless_swap_is_not_answered_by_advising_it(load):
+    with pytest.raises(InputError, match="take swap_lat_lon out"):
+        load(with_key("devices", "swap_lat_lon = true"))
+
+
 def test_a_wide_site_is_not_taken_for_a_swap_where_latitude_and_longitude_are_alike(load):
     routes = geojson(line([[45, 45], [45, 47]]))
     between = "id,lat,lon\na,45.5,45\nb,46,45\n"

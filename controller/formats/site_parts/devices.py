@@ -75,12 +75,17 @@ def _check_whereabouts(source: Source, found: DeviceFile, surroundings: Surround
         swapped = [n for n in swapped if abs(places[n][0] - places[n][1]) > WIDE_SITE_DEGREES]
     if swapped:
         lines = some(found.table.lines[found.rows[index]] for index in swapped[1:])
+        remedy = (
+            "take swap_lat_lon out of [devices]"
+            if source.options.swap_lat_lon
+            else "set swap_lat_lon = true in [devices]"
+        )
         raise InputError(
             found.place(swapped[0]),
             "latitude and longitude look swapped: the other way round, it is near the itineraries"
             + (f" (also {found.table.unit} {lines})" if lines else "")
-            + "; if the whole file is so, set swap_lat_lon = true in [devices], or in "
-            "[itineraries] if that is the file at fault",
+            + f"; if the whole file is so, {remedy}, or set it in [itineraries] if that is the "
+            "file at fault",
         )
     if len(far) == len(places):
         lat, lon = places[0]

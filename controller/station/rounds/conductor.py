@@ -11,6 +11,7 @@ from typing import TypeVar, TypeVarTuple
 
 import msgspec
 
+from controller.formats.source import counted
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.plan import Plan, Unserved
 from controller.model.site import Site, Vehicle
@@ -203,7 +204,7 @@ class Conductor:
         self._enter(round_, "running")
         self._hand_over(round_)
         what = f"follow-up {number}" if number else "the plan"
-        self._effects.note("planned", f"{what} has {len(drafted.trips)} trip(s)")
+        self._effects.note("planned", f"{what} has {counted(len(drafted.trips), 'trip')}")
 
     def _hand_over(self, round_: Round) -> None:
         self.dispatcher.weak_transmitters = self.models.in_force.weak_transmitters
