@@ -12,6 +12,7 @@ import sys
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from benchmarks.calibration import worst_error
 from controller.model.geometry import moved
 from controller.model.power import PowerModel
 from controller.model.settings import Charger
@@ -46,10 +47,6 @@ def site_of(model: PowerModel, power_w: float, devices: int, seed: int) -> Site:
         model=model,
         range_m=8.5,
     )
-
-
-def worst_error(model: PowerModel, truth: PowerModel) -> float:
-    return max(abs(model.received_w(1, m) / truth.received_w(1, m) - 1) for m in range(1, 9))
 
 
 async def follow_drop(site: Site, seed: int, executor: Executor) -> list[float]:
