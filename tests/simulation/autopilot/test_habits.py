@@ -213,7 +213,7 @@ async def test_auto_needs_a_mission_but_not_arming_and_then_moves_when_armed():
 
 
 @skipping
-async def test_reached_comes_at_the_end_of_a_timed_hold_and_never_for_other_holds():
+async def test_only_a_timed_hold_is_announced_as_reached_and_only_once_it_is_over():
     timed, released = await Client().drive(0), await Client().drive(0)
     unlimited = await Client().drive(20, [*MISSION[:2], (UNLIMITED, 25, 0), MISSION[3]])
     assert [reached.seq for reached in timed.all("MISSION_ITEM_REACHED")] == [1]
@@ -297,7 +297,7 @@ async def test_disarming_resets_progress_unless_in_auto(mode, seq):
 
 
 @skipping
-async def test_a_reboot_keeps_the_mission_and_loses_the_index_and_rates():
+async def test_the_mission_outlasts_a_reboot_but_its_current_item_and_the_rates_do_not():
     client = await Client().drive(20)
     client.command(511, 42, -1)
     client.simulator.reboot()
