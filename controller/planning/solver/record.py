@@ -85,7 +85,7 @@ class Record:
 
     def merge(self, other: "Record") -> None:
         """Of two optimal plans, the other's wins."""
-        if other.settled:
+        if other.links is not None and other.settled:
             self.links, self.waste_j, self.bound_j = other.links, other.waste_j, other.bound_j
         elif other.links is not None:
             self.offer(other.links)

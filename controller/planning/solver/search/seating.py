@@ -15,6 +15,8 @@ from controller.planning.solver.search.task import Task
 _FIRST_FINE, _LEAST_FINE = 1.5, 0.05
 # As multiples of what a second of a full trip costs.
 _FIRST_RAMP, _LAST_RAMP = 1.2, 4.0
+# A ramp starts with a step of this share of a device, so that a nearly empty trip is worth ending.
+_RAMP_STEP = 0.6
 
 _LINK = row_type(itinerary="u4", device="u4", time_s="f8", loss_j="f8")
 # Its links are the rows from `first` to `end`, least loss first.
@@ -101,7 +103,7 @@ def loosen(seating: Seating, task: Task, loose: Mask, sweeps: int) -> None:
     rows, move_j, capacity_s = seating.itineraries, task.instance.move_j, task.instance.capacity_s
     rows["fine_w"][loose] = _FIRST_RAMP * move_j[loose] / capacity_s[loose]
     rows["ramp_rise"][loose] = (_LAST_RAMP / _FIRST_RAMP) ** (1 / sweeps) - 1
-    rows["least_fined_s"][loose] = 0.6 * capacity_s[loose].clip(max=task.device_s)
+    rows["least_fined_s"][loose] = _RAMP_STEP * capacity_s[loose].clip(max=task.device_s)
 
 
 @helper

@@ -10,7 +10,9 @@ from controller.planning.solver.instance import Floats, Instance, Ints, Mask
 
 # A link is left out if its loss exceeds its device's price by this many times the usual margin.
 _HOPELESS = 2.0
+# Below this the relaxation counts as not using an itinerary, and says what using it would cost.
 _UNUSED_TRIPS = 0.05
+# For any other, a trip more or less is guessed to cost this share of its movement.
 _DOUBT = 0.15
 
 
