@@ -40,6 +40,8 @@ class StopMemory(Struct, kw_only=True):
 
     index: int = 0
     on_s: float = 0.0
+    unwatched_s: float = 0.0
+    """The part of `on_s` whose readings were lost in a crash."""
     unknown_s: float = 0.0
     heard: dict[str, Heard] = {}
 

@@ -32,10 +32,11 @@ class Readings:
         """For how long the transmitter has been on to no effect.
 
         Readings that cease once power has been seen are a failure of the reporting, not darkness.
+        Nor is time on whose readings were lost in a crash.
         """
         if not self._targets:
             return 0.0
-        return self._zero_s if self._lit else self._memory.on_s
+        return self._zero_s if self._lit else self._memory.on_s - self._memory.unwatched_s
 
     @property
     def never_lit(self) -> bool:

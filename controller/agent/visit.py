@@ -25,6 +25,7 @@ class Visit:
         self._trip_id = schedule.id
         self._memory = memory
         self._trip = trip
+        self._inherited = trip.stretch  # from before a crash, until the transmitter has answered
 
     def grant(self, status: Status, for_s: float, checkpoint_s: float) -> bool:
         """Raise the open stretch's grant if it is running low. If so, commit before using it."""
@@ -69,6 +70,9 @@ class Visit:
         gained_s, stretch.seen_s = status.on_s - stretch.seen_s, status.on_s
         stretch.on_s += gained_s
         self._trip.stop.on_s += gained_s
+        if stretch is self._inherited:
+            self._trip.stop.unwatched_s += gained_s
+            self._inherited = None
         self._memory.continuous_s += gained_s
         self.readings.take(status.received_w, gained_s, stretch)
         return []

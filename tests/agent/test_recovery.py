@@ -62,6 +62,17 @@ async def test_a_reboot_offline_resumes_with_exactly_the_seconds_that_remain(ben
     assert bench.reported_s("unknown_s") == 0
 
 
+@on_bench
+async def test_readings_that_a_crash_took_are_not_mistaken_for_no_power(bench):
+    hardware, station = await bench.set_up()
+    station.dispatch([stop(0, 4.0)])
+    await bench.charged_for(3.6)  # before any checkpoint, and the lease finishes the stop
+    await bench.reboot(down_s=10)
+    await bench.trip_end()
+    assert bench.outcomes == ["done"]
+    assert hardware.probe.on_s == approx(4, abs=0.01)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @on_bench
 async def test_no_run_of_crashes_repeats_a_stop_or_hides_time_on(bench, seed):
