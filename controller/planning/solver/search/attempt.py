@@ -98,6 +98,8 @@ class Attempt:
         """The best plan that annealing meets with these trips, or its last if none is valid."""
         loose = self._loose(trips)
         allowed = self._allowed[(loose | (trips > 0))[self._instance.itinerary[self._allowed]]]
+        # The market's rounding can strand a device on no trip. It starts as an overload there.
+        allowed = np.union1d(allowed, links)
         seating, source = seat(self._task, allowed, links, trips, self._recipe, self._random)
         loosen(seating, self._task, loose, sweeps)
         best, best_j = np.zeros(len(links), np.int64), math.inf
