@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from controller.agent.journal import Journal
+from controller.messages.down import Stored
 from controller.messages.events import Charge
 from controller.station.history import History
 from controller.station.ledger import LEDGER_NAME
@@ -117,5 +118,8 @@ def holds_a_charge(role, state_dir):
     if role == "station":
         return bool(History(state_dir / LEDGER_NAME).charges())
     with closing(Journal(state_dir)) as journal:
-        report = journal.report()
-    return report is not None and any(isinstance(each.event, Charge) for each in report.entries)
+        while report := journal.report():  # each holds the entries of one boot
+            if any(isinstance(each.event, Charge) for each in report.entries):
+                return True
+            journal.confirm(Stored(journal=report.journal, through=report.entries[-1].sequence))
+    return False

@@ -23,7 +23,8 @@ _PIXELS_OF_GREEN = """() => {
 def demo(tmp_path):
     """The address of `chargefleet demo`, once it has run a round and stays open."""
     site = write_site(tmp_path, demand_j=150.0)  # so that a round is long enough to watch
-    command = [sys.executable, "-m", "controller.cli", "demo", site, "--rounds=1", "--keep-open"]
+    flags = ["--rounds=1", "--keep-open", "--metered"]  # full, wherever a pause leaves a vehicle
+    command = [sys.executable, "-m", "controller.cli", "demo", site, *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             line = next(line for line in process.stdout if "stays open" in line)
