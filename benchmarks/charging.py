@@ -1,6 +1,6 @@
 """One round of a site timed, timed with a margin, and metered, judged by the simulator's truth.
 
-python -m benchmarks.charging [SITE] [--gps-error-m 1.5] [--fading-db 1] [--margin 1] [--modes …]
+python -m benchmarks.charging [SITE] [--gps-error-m 1.5] [--fading-db 1] [--margin 0.5] [--modes …]
 """
 
 import argparse
@@ -56,7 +56,7 @@ def main():
     parser.add_argument("site", nargs="?", default=EXAMPLE_SITE)
     parser.add_argument("--gps-error-m", type=float, default=1.5)
     parser.add_argument("--fading-db", type=float, default=1.0)
-    parser.add_argument("--margin", type=float, default=1.0)
+    parser.add_argument("--margin", type=float, default=0.5)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2)
