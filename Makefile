@@ -8,9 +8,10 @@ COMPILE := $(BIN)/python -c 'from controller.planning.solver import warm_up; war
 demo: .venv/station
 	$(BIN)/chargefleet demo $(ARGS)
 
+# The real-time tests mostly wait, so they go first, and a third process works meanwhile.
 test: .venv/dev
 	$(COMPILE)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
