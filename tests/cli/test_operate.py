@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from controller.cli import operate_screen
+from controller.station.dispatch.orders import Orders
 from controller.station.ledger import Ledger
 from tests.station.console.live import TOKEN, live_stage, until, write_site
 
@@ -61,6 +62,8 @@ def test_a_stop_that_cannot_be_stored_is_sent_and_is_not_called_confirmed(
         raise sqlite3.OperationalError("database or disk is full")
 
     monkeypatch.setattr(Ledger, "commit", full_disk)
+    # Answers that happened to beat the first receipt would rightly confirm the order.
+    monkeypatch.setattr(Orders, "on_answer", lambda *_: None)
     result = operate("stop")
     assert (result.returncode, "the order was taken" in result.stderr) == (1, True)
     until(lambda: set(live.states().values()) == {"stopped"})
