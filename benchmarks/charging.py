@@ -4,24 +4,22 @@ python -m benchmarks.charging [SITE] [--gps-error-m 1.5] [--fading-db 1] [--marg
 """
 
 import argparse
-import logging
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 
+from benchmarks.rounds import one_round
 from controller import load_site
 from controller.model.settings import Charging
 from controller.model.units import si
-from controller.simulation.clock import run_skipping
-from controller.simulation.demo import EXAMPLE_SITE, perform
-from controller.simulation.stage import staged
+from controller.simulation.demo import EXAMPLE_SITE
 from controller.simulation.world import Truth
 
 FULL = 0.98
 MODES = ("timed", "margin", "metered")
 
 
-async def one_round(options, mode):
+def outcome_of(options, mode):
     charging = {
         "timed": Charging(),
         "margin": Charging(margin=options.margin),
@@ -29,14 +27,11 @@ async def one_round(options, mode):
     }
     site = replace(load_site(options.site), charging=charging[mode])
     truth = Truth(site.model, options.gps_error_m, options.fading_db, options.seed)
-    with ThreadPoolExecutor(1) as worker:
-        async with staged(site, truth, worker) as stage:
-            return await perform(stage, 1)
+    return one_round(site, truth)
 
 
 def row(options, mode):
-    logging.disable(logging.WARNING)
-    outcome = run_skipping(one_round(options, mode))
+    outcome = outcome_of(options, mode)
     (score,) = outcome.rounds
     full = sum(each.true_j >= FULL * each.demand_j for each in score.devices)
     demand_j = sum(each.demand_j for each in score.devices)

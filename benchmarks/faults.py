@@ -4,19 +4,17 @@ python -m benchmarks.faults [--seeds 200] [--first 0] [--jobs 2]
 """
 
 import argparse
-import logging
 import sys
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import msgspec
 
+from benchmarks.rounds import one_round
 from controller import load_site
-from controller.simulation.clock import run_skipping
-from controller.simulation.demo import EXAMPLE_SITE, perform
+from controller.simulation.demo import EXAMPLE_SITE
 from controller.simulation.score import FULL
-from controller.simulation.stage import staged
 from controller.simulation.world import Truth
 
 MODEL = load_site(EXAMPLE_SITE).model  # true here, so that only faults leave a device short
@@ -28,19 +26,12 @@ def flags_of(seed):
     return ["--metered"] * (seed % 4 == 3) + ["--share-stops"] * (seed % 5 == 4)
 
 
-async def faulty_round(seed):
+def faulty_round(seed):
     site, flags = load_site(EXAMPLE_SITE), flags_of(seed)
     mode = "metered" if "--metered" in flags else "timed"
     charging = msgspec.structs.replace(site.charging, mode=mode)
     site = replace(site, charging=charging, share_stops="--share-stops" in flags)
-    with ThreadPoolExecutor(1) as worker:
-        async with staged(site, Truth(MODEL, GPS_ERROR_M, FADING_DB, seed), worker) as stage:
-            return await perform(stage, 1, faults=True)
-
-
-def run(seed):
-    logging.disable(logging.WARNING)
-    return run_skipping(faulty_round(seed))
+    return one_round(site, Truth(MODEL, GPS_ERROR_M, FADING_DB, seed), faults=True)
 
 
 def report(seed, outcome):
@@ -64,7 +55,7 @@ def main():
     seeds = range(options.first, options.first + options.seeds)
     faults, broken, states, failed = Counter(), Counter(), Counter(), 0
     with ProcessPoolExecutor(options.jobs) as pool:
-        for seed, outcome in zip(seeds, pool.map(run, seeds), strict=True):
+        for seed, outcome in zip(seeds, pool.map(faulty_round, seeds), strict=True):
             report(seed, outcome)
             failed += not outcome.kept_promises
             faults.update(outcome.faults)
