@@ -6,7 +6,7 @@ COMPILE := $(BIN)/python -c 'from controller.planning.solver import warm_up; war
 .PHONY: demo quick test coverage lint hooks install schemas clean
 
 demo: .venv/station
-	$(BIN)/chargefleet demo $(ARGS)
+	@$(BIN)/chargefleet demo $(ARGS)
 
 # The real-time tests mostly wait, so they go first, and a third process works meanwhile.
 test: .venv/dev
@@ -46,9 +46,21 @@ clean:
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("chargefleet needs Python 3.11 or newer" if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv .venv
+	@echo 'Making a Python environment in .venv ...'
+	@$(PYTHON) -m venv .venv
 
-# Each of these files records that its extra is installed.
+# Turns pip's output into a few short lines. Its errors go to standard error, and so stay visible.
+PIP_PROGRESS = found=0; while read -r line; do case "$$line" in \
+	Collecting*) found=$$((found + 1)); [ $$((found % 10)) -ne 0 ] || echo "  $$found packages found";; \
+	'Installing collected'*) echo '  unpacking them, which takes longest';; \
+	esac; done
+
+# Each of these files records that its extra is installed. A pipe hides pip's exit status, so the
+# file is also what tells whether pip succeeded.
 .venv/station .venv/dev: .venv/%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[$*]'
-	touch $@ .venv/station
+	@echo 'Installing chargefleet and its libraries there. This takes a minute or two, once.'
+	@rm -f $@
+	@{ $(BIN)/pip install --disable-pip-version-check --constraint constraints.txt --editable '.[$*]' \
+		&& touch $@ .venv/station; } | tee .venv/pip.log | { $(PIP_PROGRESS); }
+	@test -f $@ || { tail -n 15 .venv/pip.log; echo 'The install failed. The rest of its output is in .venv/pip.log.'; exit 1; } >&2
+	@echo 'Installed. The command is $(BIN)/chargefleet.'; echo
