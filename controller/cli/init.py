@@ -87,7 +87,15 @@ def init(
     battery_j: Annotated[float, typer.Option(help="The energy that one trip may draw.")] = 1e6,
     move_j_per_m: Annotated[float, typer.Option(help="What driving costs.")] = 20.0,
     speed_m_s: Annotated[float, typer.Option(help="The speed between stops.")] = 2.0,
-    demand_j: Annotated[float, typer.Option(help="What each device needs in a round.")] = 250.0,
+    demand_j: Annotated[
+        float, typer.Option(help="What a device needs in a round, unless all have batteries.")
+    ] = 250.0,
+    capacity_j: Annotated[
+        float | None, typer.Option(help="What a device's battery holds, unless its row says.")
+    ] = None,
+    drain_w: Annotated[
+        float | None, typer.Option(help="What a device uses on average, unless its row says.")
+    ] = None,
     one_way: Annotated[bool, typer.Option("--one-way", help="Lines aren't driven back.")] = False,
     turn_back: Annotated[
         bool, typer.Option("--turn-back", help="A trip turns at its last stop.")
@@ -126,10 +134,11 @@ def init(
         "battery_j": battery_j,
         "move_j_per_m": move_j_per_m,
         "speed_m_s": speed_m_s,
-        "demand_j": demand_j,
         "one_way": one_way,
     }
     more = _stated_keys(max_stop_s, service_date, turn_back)
+    devices = {"demand_j": demand_j, "capacity_j": capacity_j, "drain_w": drain_w}
+    more["devices"] = {key: value for key, value in devices.items() if value is not None}
     today = datetime.now(UTC).astimezone().date()
     if buses := None if draws else bus_settings(*tables["itineraries"], today):
         more = _with_bus_keys(more, buses)
@@ -139,7 +148,7 @@ def init(
         if kind is VehicleChoice.DRIVER:
             more["charger"]["steering"] = "lane"
     ids = [f"vehicle-{number}" for number in range(1, vehicles + 1)]
-    draft = SiteDraft(path, values, tables, more, ids)
+    draft = SiteDraft(path, values, tables, more, ids, _is_default(context, "demand_j"))
     configs = {
         path.parent / "agents" / f"{each}.toml": agent_text(values, each, kind).encode()
         for each in ids
@@ -191,7 +200,7 @@ def _stated_keys(max_stop_s: float | None, service_date: datetime | None, turn_b
 
 def _with_bus_keys(stated: Keys, buses: BusSettings) -> Keys:
     day = {"service_date": str(buses.service_date)} if buses.service_date else {}
-    return {
+    return stated | {
         "charger": {"max_stop_s": buses.max_stop_s} | stated["charger"],
         "itineraries": day | stated["itineraries"],
     }

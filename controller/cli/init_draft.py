@@ -34,6 +34,8 @@ class SiteDraft:
     """By table, with the options that they are read with."""
     more: Keys
     vehicles: list[str]
+    assumes_demand: bool
+    """Whether its `demand_j` is a default that nobody asked for."""
     depots: Sequence[LatLon] = ()
     keep_out: list[Path] = field(default_factory=list)
 
@@ -44,15 +46,25 @@ class SiteDraft:
         self.keep_out = keep_out
 
     def site(self) -> Site:
-        return site_from(self._settings(), SiteFiles(Path(self.path.name)))
+        site = site_from(self._settings(), SiteFiles(Path(self.path.name)))
+        return self.site() if self._drop_assumed_demand(site) else site
 
     def routing_site(self, depots: Sequence[LatLon]) -> RoutingSite:
         """The site with these depots, which the draft then keeps."""
         self.depots = depots
-        return routing_site_from(self._settings(), SiteFiles(Path(self.path.name)))
+        routing = routing_site_from(self._settings(), SiteFiles(Path(self.path.name)))
+        return self.routing_site(depots) if self._drop_assumed_demand(routing.site) else routing
 
     def text(self, first_itinerary: str) -> str:
         return self._text(first_itinerary, self.path.parent)
+
+    def _drop_assumed_demand(self, site: Site) -> bool:
+        """Drop it if every device has a battery, so that plans and routes fill those instead."""
+        if not (self.assumes_demand and all(each.capacity_j for each in site.devices)):
+            return False
+        self.assumes_demand = False
+        del self.more["devices"]["demand_j"]
+        return True
 
     def _settings(self) -> SiteSettings:
         """Its paths are from the working directory, because the site's folder may not exist yet."""

@@ -98,3 +98,25 @@ def test_ordinary_routes_are_not_taken_for_a_network(lines):
 @pytest.mark.parametrize("name", ["orchard", "lab", "farm"])
 def test_no_example_is_taken_for_a_network(name):
     assert not looks_like_network(load_site(CONFIGS / name / "site.toml").itineraries)
+
+
+@pytest.mark.parametrize("routes", [["routes.geojson"], QUICK], ids=["given", "drawn"])
+@pytest.mark.parametrize(
+    ("capacities", "flags", "demands_j"),
+    [
+        (["", ""], [], [250, 250]),
+        (["", ""], ["--capacity-j", 500, "--drain-w", 0.002], [400, 400]),
+        ([100, 200], [], [80, 160]),
+        ([100, ""], [], [250, 250]),
+        ([100, 200], ["--demand-j", 250], [250, 250]),
+    ],
+)
+def test_batteries_are_filled_unless_a_demand_is_stated_or_needed(
+    routes, capacities, flags, demands_j
+):
+    rows = [f"p{n},52.6101,11.870{n},{each}" for n, each in enumerate(capacities)]
+    Path("two.csv").write_text("\n".join(["id,lat,lon,capacity_j", *rows]))
+    run("init", "two.csv", "-o", "new", *routes, *flags)
+    devices = load_site("new/site.toml").devices
+    assert [each.demand_j for each in devices] == demands_j
+    assert {each.drain_w for each in devices} == {0.002 if "--drain-w" in flags else 0}

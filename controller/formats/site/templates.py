@@ -35,8 +35,7 @@ speed_m_s = {speed_m_s}
 # battery_j = 500000.0
 
 [devices]
-{devices}demand_j = {demand_j}  # each round, for a device whose row states none
-
+{devices}
 # A metered stop ends once the device has measured its demand. Power scatters from place to place,
 # so many "timed" stops fall well short. Choose "timed" only if the devices report no readings.
 [charging]
@@ -56,11 +55,16 @@ fleet = {fleet}  # the same in each agent's config
 
 _COMMENTS = {
     "depot": "  # where the routes begin and end, as [latitude, longitude]",
+    "demand_j": "  # each round, for a device whose row states none",
+    "capacity_j": "  # of a device's battery; it is then charged only as it needs it",
+    "drain_w": "  # what a device uses, on average",
     "turn_back": "  # a trip on an out-and-back line turns at its last stop",
     "steering": "  # a driver or rails hold it to its line",
     "max_stop_s": "  # at one place on one trip; a device that needs more gets several trips",
     "service_date": "  # only this day's departures; without it, any line at any time",
 }
+
+_BATTERY_EXAMPLES = {"capacity_j": 800.0, "drain_w": 0.001}  # written as comments until stated
 
 _PATHS = """\
 # Where vehicles may drive. After a change here or above, run `chargefleet routes` again.
@@ -116,11 +120,14 @@ def site_text(
     """
     written = {key: _toml(value) for key, value in values.items()}
     keys = {
-        table: "".join(
-            f"{key} = {_toml(v)}{_COMMENTS.get(key, '')}\n" for key, v in settings.items()
-        )
+        table: "".join(_key_line(key, value) for key, value in settings.items())
         for table, settings in {"charger": {}, **tables}.items()
     }
+    keys["devices"] += "".join(
+        f"# {_key_line(key, value)}"
+        for key, value in _BATTERY_EXAMPLES.items()
+        if key not in tables["devices"]
+    )
     keys["paths"] = _PATHS.format(keys=keys["paths"]) if "paths" in keys else ""
     listed = "".join(_VEHICLE.format(id=_toml(each), **written) for each in vehicles)
     return _align_comments(_SITE.format(**written, **keys, vehicles=listed))
@@ -130,6 +137,10 @@ def agent_text(values: Mapping[str, object], vehicle: str, kind: str) -> str:
     """Write a commented config for one vehicle's agent."""
     written = {key: _toml(value) for key, value in {**values, "id": vehicle, "kind": kind}.items()}
     return _align_comments(_AGENT.format(**written) + _AUTOPILOT * (kind == "autopilot"))
+
+
+def _key_line(key: str, value: object) -> str:
+    return f"{key} = {_toml(value)}{_COMMENTS.get(key, '')}\n"
 
 
 def _toml(value: object) -> str:
