@@ -16,7 +16,7 @@ from controller.model.text import si
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = [
-    ROOT / "controller/simulation/demo/example/site.toml",
+    ROOT / "configs/garden/site.toml",
     ROOT / "configs/orchard/site.toml",
     ROOT / "configs/lab/site.toml",
 ]

@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from controller.cli.commands import COMMANDS
 from controller.cli.output import (
     INTERRUPTED,
     discard_standard_output,
@@ -16,40 +17,6 @@ from controller.cli.output import (
     replace_unencodable_output,
 )
 from controller.model.errors import InfeasibleError, InputError
-
-# Each command is the function of its name in the module given here. Only the one that runs is
-# imported, so that the agent loads no solver and `--help` works without the station extra.
-_COMMANDS = {
-    "demo": ("demo", "Rehearse rounds with simulated vehicles, on this computer alone."),
-    "init": ("init", "Write a site file and agent configs from your device and route files."),
-    "inspect": ("inspect", "Show what is read from a file, and which guesses are made."),
-    "routes": ("routes", "Draw a site's routes, on its paths or over open ground."),
-    "plan": ("plan", "Plan a round for a site."),
-    "forecast": ("forecast", "Show what keeping a site's devices alive takes, day by day."),
-    "solve": ("solve", "Run the planner on a bare instance."),
-    "station": ("station", "Run the ground station."),
-    "agent": ("agent", "Run a vehicle's agent."),
-    "status": ("operate", "Show what a running station and its vehicles are doing."),
-    "dispatch": ("operate", "Start a round."),
-    "pause": ("operate", "Halt vehicles where they are."),
-    "resume": ("operate", "Let paused vehicles carry on."),
-    "cancel": ("operate", "Abandon a vehicle's trip, or the whole round."),
-    "home": ("operate", "Bring a vehicle home, or all of them."),
-    "stop": ("operate", "Switch transmitters off until they are released."),
-    "release": ("operate", "Let transmitters on again after `stop`."),
-    "swapped": ("operate", "Confirm that a battery has been swapped or recharged."),
-    "clear": ("operate", "Confirm that a dead vehicle has been taken off the lines."),
-    "reload": ("operate", "Have a running station read its site file again."),
-    "model": ("operate", "Show the history of a and b, pin a model, or roll back."),
-    "notify": ("notify", "Send a test message to where the site's alarms go."),
-    "gateway": ("gateway", "Try a site's gateways on saved messages of a sensor network."),
-    "backup": ("backup", "Copy the ledger, even while the station runs."),
-    "calibrate": ("calibrate", "Fit a and b to a table of readings, or to the ledger."),
-    "export": ("export", "Write a plan or the ledger's history for other tools."),
-    "report": ("report", "Write a printable page about a finished round."),
-    "gps": ("gps", "Print the usable fixes from a receiver or a log."),
-    "doctor": ("doctor", "Check a vehicle's wiring."),
-}
 
 
 def main() -> None:
@@ -89,7 +56,10 @@ def _run(wanted: str) -> None:
 
 
 def _app(wanted: str) -> typer.Typer:
-    """Build the application. Only the `wanted` command is imported; the rest are placeholders."""
+    """Build the application. Only the `wanted` command is imported; the rest are placeholders.
+
+    So the agent loads no solver, and a vehicle's commands work without the station extra.
+    """
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -97,7 +67,7 @@ def _app(wanted: str) -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_global_options)
-    for name, (module, summary) in _COMMANDS.items():
+    for name, module, summary in COMMANDS.values():
         app.command(name, short_help=summary)(
             _load(module, name) if name == wanted else _placeholder
         )

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from controller.cli.app import _COMMANDS, main
+from controller.cli.app import main
+from controller.cli.commands import COMMANDS
 from controller.simulation.demo import EXAMPLE_SITE
 from tests.support.command import run
 
@@ -29,7 +30,7 @@ def run_without_the_extra(*arguments):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("command", _COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(command, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["chargefleet", command, "--help"])
     with pytest.raises(SystemExit) as ended:
@@ -48,7 +49,7 @@ def test_ctrl_c_during_start_up_gets_no_traceback(monkeypatch):
 
 def test_the_list_of_commands_needs_no_extra():
     listed = re.findall(r"^  (\w+)  ", run_without_the_extra("--help").stdout, re.MULTILINE)
-    assert listed == list(_COMMANDS)
+    assert listed == list(COMMANDS)
 
 
 @pytest.mark.parametrize("command", ["agent", "doctor", "gps"])
