@@ -1,77 +1,104 @@
-"""chargefleet's Python API: the names in `__all__`. Every module below this one is private.
+"""The product's code. Programs use `import chargefleet`, which gives the same public names.
 
-Each name is imported on first use, so that the agent, which lives here too, loads no solver.
+Every module below this one is private. The imports under `TYPE_CHECKING` are the one list of public
+names. Type checkers follow them, and at run time each is carried out when its name is first used,
+so that the agent, which lives here too, loads no solver.
 """
 
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from controller.calibration import Fit, Reading, calibrate
-    from controller.formats.site.loading import load_site
-    from controller.formats.site.paths import load_routing_site
-    from controller.model.errors import InfeasibleError, InputError
-    from controller.model.forecast import Forecast
-    from controller.model.paths import DrawnRoutes, RoutingSite
-    from controller.model.plan import Plan
-    from controller.model.power import PowerModel
-    from controller.model.settings import Charger
-    from controller.model.site import Device, Itinerary, Site
-    from controller.planning.forecasting.simulation import forecast
-    from controller.planning.planner import plan
-    from controller.planning.routing.drawing import draw_routes
-    from controller.planning.solver import Instance, Solution, read_instance, solve
+    from controller.calibration import Fit as Fit
+    from controller.calibration import Reading as Reading
+    from controller.calibration import calibrate as calibrate
+    from controller.formats.site.loading import load_site as load_site
+    from controller.formats.site.paths import load_routing_site as load_routing_site
+    from controller.model.errors import InfeasibleError as InfeasibleError
+    from controller.model.errors import InputError as InputError
+    from controller.model.forecast import Forecast as Forecast
+    from controller.model.forecast import ForecastDay as ForecastDay
+    from controller.model.forecast import ForecastRound as ForecastRound
+    from controller.model.forecast import LowDevice as LowDevice
+    from controller.model.hours import Hours as Hours
+    from controller.model.paths import DrawnRoutes as DrawnRoutes
+    from controller.model.paths import PathLine as PathLine
+    from controller.model.paths import Paths as Paths
+    from controller.model.paths import RoutingSite as RoutingSite
+    from controller.model.plan import Delivery as Delivery
+    from controller.model.plan import Plan as Plan
+    from controller.model.plan import PlannedCall as PlannedCall
+    from controller.model.plan import PlannedDeparture as PlannedDeparture
+    from controller.model.plan import Stop as Stop
+    from controller.model.plan import Trip as Trip
+    from controller.model.plan import Unserved as Unserved
+    from controller.model.plan import VehicleTime as VehicleTime
+    from controller.model.power import PowerModel as PowerModel
+    from controller.model.providers import ProviderTotals as ProviderTotals
+    from controller.model.providers import ProviderWorth as ProviderWorth
+    from controller.model.settings import Charger as Charger
+    from controller.model.settings import Charging as Charging
+    from controller.model.settings import Rounds as Rounds
+    from controller.model.settings import Sharing as Sharing
+    from controller.model.settings import Traffic as Traffic
+    from controller.model.site import Device as Device
+    from controller.model.site import Itinerary as Itinerary
+    from controller.model.site import Site as Site
+    from controller.model.site import Vehicle as Vehicle
+    from controller.model.timetable import Call as Call
+    from controller.model.timetable import ScheduledDeparture as ScheduledDeparture
+    from controller.model.timetable import ServiceDay as ServiceDay
+    from controller.model.ways import Ways as Ways
+    from controller.planning.forecasting.simulation import forecast as forecast
+    from controller.planning.planner import plan as plan
+    from controller.planning.routing.drawing import draw_routes as draw_routes
+    from controller.planning.solver import Algorithm as Algorithm
+    from controller.planning.solver import Instance as Instance
+    from controller.planning.solver import Progress as Progress
+    from controller.planning.solver import Solution as Solution
+    from controller.planning.solver import Stopped as Stopped
+    from controller.planning.solver import read_instance as read_instance
+    from controller.planning.solver import solve as solve
 
-__all__ = [
-    "Charger",
-    "Device",
-    "DrawnRoutes",
-    "Fit",
-    "Forecast",
-    "InfeasibleError",
-    "InputError",
-    "Instance",
-    "Itinerary",
-    "Plan",
-    "PowerModel",
-    "Reading",
-    "RoutingSite",
-    "Site",
-    "Solution",
-    "calibrate",
-    "draw_routes",
-    "forecast",
-    "load_routing_site",
-    "load_site",
-    "plan",
-    "read_instance",
-    "solve",
-]
-
-_HOMES = {
-    "calibration": ("Fit", "Reading", "calibrate"),
-    "formats.site.loading": ("load_site",),
-    "formats.site.paths": ("load_routing_site",),
-    "model.errors": ("InfeasibleError", "InputError"),
-    "model.paths": ("DrawnRoutes", "RoutingSite"),
-    "model.forecast": ("Forecast",),
-    "model.plan": ("Plan",),
-    "model.power": ("PowerModel",),
-    "model.settings": ("Charger",),
-    "model.site": ("Device", "Itinerary", "Site"),
-    "planning.forecasting.simulation": ("forecast",),
-    "planning.planner": ("plan",),
-    "planning.routing.drawing": ("draw_routes",),
-    "planning.solver": ("Instance", "Solution", "read_instance", "solve"),
-}
+    __version__: str
 
 
-def __getattr__(name: str) -> object:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+@cache
+def _homes() -> dict[str, str]:
+    """The module of each public name, read from the imports above."""
+    import ast
+    import inspect
+
+    tree = ast.parse(inspect.getsource(import_module(__name__)))
+    imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    return {each.asname: str(node.module) for node in imports for each in node.names if each.asname}
 
 
-def __dir__() -> list[str]:
-    return __all__
+def _public(name: str, package: str) -> object:
+    """The value of a public name, as an attribute of `package`."""
+    if name == "__all__":
+        return sorted(_homes())
+    if name == "__version__":
+        return import_module("importlib.metadata").version("chargefleet")
+    if name.startswith("_") or name not in _homes():
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    try:
+        return getattr(import_module(_homes()[name]), name)
+    except ModuleNotFoundError as error:
+        if str(error.name).startswith((__name__, "firmware_bridge")):
+            raise
+        raise ModuleNotFoundError(
+            f"{package}.{name} needs the station extra ({error.name} is missing). Install "
+            "chargefleet[station]; in a checkout, run: pip install '.[station]'",
+            name=error.name,
+        ) from None
+
+
+if not TYPE_CHECKING:  # a type checker that saw these would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        return _public(name, __name__)
+
+    def __dir__() -> list[str]:
+        return [*_homes(), "__version__"]

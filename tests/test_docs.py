@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import controller
+import chargefleet
 from controller.messages.alarms import CATALOGUE
 
 ROOT = Path(__file__).parent.parent
@@ -27,10 +27,11 @@ def test_the_python_examples_run_on_public_names_alone(number, monkeypatch):
     exec(EXAMPLES[number], {})
 
 
-@pytest.mark.parametrize("name", controller.__all__)
+@pytest.mark.parametrize("name", chargefleet.__all__)
 def test_every_public_name_exists_and_is_documented(name):
-    assert getattr(controller, name).__name__ == name
-    assert re.search(rf"\b{name}\b", PYTHON)
+    assert getattr(chargefleet, name).__name__ == name
+    pages = (page for page in MANUAL if page.name in ("python.md", "compare.md"))
+    assert any(re.search(rf"\b{name}\b", page.read_text()) for page in pages)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
