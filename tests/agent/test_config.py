@@ -29,18 +29,24 @@ def test_the_examples_show_every_kind_of_vehicle():
     assert {load_config(path).vehicle.kind for path in EXAMPLES} == {"autopilot", "driver", "fixed"}
 
 
-def keys_of(table):
-    for field in table.fields:
-        kinds = getattr(field.type, "types", [field.type])
-        inner = [kind for kind in kinds if isinstance(kind, StructType)]
-        yield from keys_of(inner[0]) if inner else [field.name]
+def keys_of(field):
+    kinds = getattr(field.type, "types", [field.type])
+    tables = [kind for kind in kinds if isinstance(kind, StructType)]
+    return [key for each in tables[0].fields for key in keys_of(each)] if tables else [field.name]
 
 
 def test_the_manual_names_every_key():
     broker_section = (ROOT / "docs/site-file.md").read_text().split("## `[broker]`")[1]
-    manual = (ROOT / "docs/agent.md").read_text() + broker_section.split("\n## ")[0]
-    keys = set(keys_of(type_info(AgentConfig)))
-    assert {key for key in keys if not re.search(rf"[`.]{key}`", manual)} == set()
+    pages = {
+        "broker": broker_section.split("\n## ")[0],
+        "gps": (ROOT / "docs/gps.md").read_text(),
+        "transmitter": (ROOT / "docs/transmitter.md").read_text(),
+    }
+    agent_page = (ROOT / "docs/agent.md").read_text()
+    for field in type_info(AgentConfig).fields:
+        page = pages.get(field.name, agent_page)
+        for key in keys_of(field):
+            assert re.search(rf"[`.]{key}`|^{key} = ", page, re.MULTILINE), (field.name, key)
 
 
 def test_the_journal_goes_where_the_config_says_or_else_where_systemd_does(tmp_path, monkeypatch):

@@ -92,7 +92,7 @@ async def test_an_agent_that_may_not_hear_logs_it_and_raises_an_alarm(
 
 
 async def test_a_vehicle_is_stopped_through_the_manuals_bridge(fleet_on):
-    page = (Path(__file__).parents[2] / "docs/brokers.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/security.md").read_text()
     async with fleet_on((), page.split("```text")[1].split("```")[0].splitlines()) as station:
         await until(lambda: station.status().vehicles)
         await station.stop()
