@@ -22,7 +22,7 @@ from controller.model.power import PowerModel
 from controller.model.settings import Console
 from controller.model.site import Site
 from controller.simulation.clock import SkippingLoop, run_skipping
-from controller.simulation.demo import EXAMPLE_DISTANT_HOMES, EXAMPLE_SITE, EXAMPLE_TRUTH
+from controller.simulation.demo import EXAMPLE_SITE, EXAMPLE_TRUTH
 from controller.simulation.demo.batteries import with_batteries
 from controller.simulation.demo.days import run_days
 from controller.simulation.demo.run import DemoResult, run_rounds
@@ -178,9 +178,6 @@ def demo(
             "--missed-departures", _given_or(missed_departures, usual.missed_departures), 0, 1
         ),
     )
-    if path is None and not truth.has_rtk:
-        homes = zip(site.vehicles, EXAMPLE_DISTANT_HOMES, strict=True)
-        site = replace(site, vehicles=tuple(replace(each, home=home) for each, home in homes))
     if ledger and ledger.exists():
         raise InputError(ledger, "exists; the demo writes only a new ledger")
     vehicles = vehicles or _buses_needed(site)
