@@ -2,7 +2,8 @@
 
 pynmea2 checks and splits them, but every field is validated here. Its `is_valid` passes dead
 reckoning and empty coordinates and fails good NMEA 4.1 fixes, and it converts fields leniently.
-Course is never read, because ArduPilot's is wrong.
+Course is never read, because ArduPilot's is wrong. Nor is NMEA 4.1's navigation status, since
+receivers send `V` there with good fixes.
 """
 
 import math
