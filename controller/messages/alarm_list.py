@@ -13,7 +13,11 @@ _MAX_LISTED_BYTES = 64_000  # half of what the strictest brokers take
 
 
 class ListedAlarm(Struct, frozen=True, kw_only=True):
-    """An alarm that is up. One with a `cause` is an effect of the alarm that it names."""
+    """An alarm that is up. One with a `cause` is an effect of the alarm that it names.
+
+    `devices` lists up to 100 that it is about. `action` is the command that the console offers as
+    its remedy.
+    """
 
     code: str
     severity: Severity

@@ -3,6 +3,9 @@
 Delivery is not guaranteed. A broker's acknowledgement doesn't mean that the other end has a
 message, so none is asked for: everything goes at QoS 0 in a clean session, and the caller resends
 what matters until the other end answers. No stale message waits in the broker, either.
+
+The library is aiomqtt. It was first published as asyncio-mqtt, and no version of that name works
+with paho-mqtt 2.
 """
 
 import asyncio

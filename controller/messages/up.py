@@ -64,6 +64,8 @@ class Heartbeat(Message, frozen=True, kw_only=True):
     `features` names the additions to format 1 that the agent understands; release 1.0.0 has none.
     `max_approach_m` is how far its config lets it go straight to reach a line. `received` counts
     the station's messages in this boot. `gps_time_s` is the Unix time of a fresh fix.
+    `airborne` is set while a drone's motors run, with or without a trip. An agent of release 1.0.0
+    sends no `cue_code`.
     """
 
     boot: Token
@@ -86,7 +88,6 @@ class Heartbeat(Message, frozen=True, kw_only=True):
     features: tuple[Token, ...] = ()
     battery: BatteryReport | None = None
     airborne: bool = False
-    """A drone's motors are running, whether or not it has a trip."""
     max_approach_m: Amount | None = None
     received: Count | None = None
     gps_time_s: Amount | None = None

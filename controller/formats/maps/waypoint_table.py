@@ -46,7 +46,11 @@ def states_order(table: DataTable) -> bool:
 
 
 def looks_like_waypoints(table: DataTable) -> bool:
-    """Whether a table's headings show that it is a route, where nothing else says so."""
+    """Whether a table's headings show that it is a route, where nothing else says so.
+
+    Litchi's tables are routes. Any other must have no ids, and one of these: an order column, time
+    and speed columns, or rows that were logged steadily.
+    """
     keys = list(map(heading_key, table.header))
     if states_needs(table):
         return False

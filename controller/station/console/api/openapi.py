@@ -15,7 +15,7 @@ from controller.station.console.monitoring import Health
 Json = dict[str, Any]
 
 _FAILURES = {
-    "400": "An argument or the site file is wrong.",
+    "400": "An argument or the site file is wrong, or the ledger can't be read.",
     "401": "The token is missing or wrong.",
     "403": "The request came from another site's page, or by a foreign host name.",
     "404": "There is no such round, order, model, device or vehicle.",

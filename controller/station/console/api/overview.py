@@ -72,7 +72,7 @@ async def levels(station: Station) -> LevelTable:
 
 
 def site(station: Station) -> SiteMap:
-    """Get the itineraries, devices and no-transmit zones, as last loaded."""
+    """Get the itineraries (thinned to within 5 cm), devices and no-transmit zones, as loaded."""
     loaded = station.site
     return SiteMap(
         name=loaded.name,

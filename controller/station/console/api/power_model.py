@@ -118,7 +118,7 @@ async def roll_back(station: Station) -> ModelInForce:
 
 
 def calibration(station: Station, arguments: HardwareQuery) -> CalibrationView:
-    """Get a hardware class's latest fit, with its readings, its band and the model in force."""
+    """Get a hardware class's latest fit and band, up to 1,500 readings, and the model in force."""
     history, hardware = station.history, arguments.hardware
     in_force = history.model().constants.get(hardware)
     if in_force is None:

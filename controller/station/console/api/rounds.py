@@ -90,7 +90,7 @@ def report(station: Station, arguments: NumberQuery) -> str:
 
 
 def device(station: Station, arguments: DeviceQuery) -> DeviceHistory:
-    """Get one device's account for each round, and its latest measurements."""
+    """Get one device's account for each round, and up to 200 of its latest measurements."""
     accounts = station.history.device(arguments.id, arguments.limit)
     if not accounts and all(each.id != arguments.id for each in station.site.devices):
         raise NotFoundError(f"device {arguments.id!r}", "is in neither the site nor the ledger")
