@@ -38,10 +38,23 @@ def keys_by_section(table, section):
             yield (next(homes, section), field.name), field
 
 
+def rows_of(section):
+    return re.findall(r"^\| `(\w+)` \| (.*?) ?\|", section, re.MULTILINE)
+
+
 def keys_on_page():
-    for section in PAGE.read_text().split("\n## ")[1:]:
-        title = re.sub(r"[`\[\]]|\.NAME|paths\.", "", section.partition("\n")[0])
-        for key, default in re.findall(r"^\| `(\w+)` \| (.*?) ?\|", section, re.MULTILINE):
+    """A section with no table names its keys, which have no defaults, in its first paragraph."""
+    sections = {
+        re.sub(r"[`\[\]]|\.NAME|paths\.", "", section.partition("\n")[0]): section
+        for section in PAGE.read_text().split("\n## ")[1:]
+    }
+    del sections["Ids"]
+    for title, section in sections.items():
+        paragraph = section.split("\n\n")[1]
+        named = re.findall(r"`(\w+)`", paragraph)
+        for table in re.findall(r"every key of `\[(\w+)\]`", paragraph):
+            named += [key for key, _ in rows_of(sections[table])]
+        for key, default in rows_of(section) or [(key, "") for key in named]:
             yield (title, key), default
 
 
