@@ -17,10 +17,22 @@ from firmware_bridge.transmitter import switch_off
 def agent(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The agent's settings file.")],
     off: Annotated[
-        bool, typer.Option("--off", help="Only switch the transmitter off, and exit.")
+        bool,
+        typer.Option(
+            "--off",
+            help="Only switch the transmitter off, and exit. Status 2 means that its port won't "
+            "open, or that it didn't answer that it is off.",
+        ),
     ] = False,
 ) -> None:
-    """Run a vehicle's agent: take trips from the station, drive them, charge, and report."""
+    """Run a vehicle's agent: take trips from the station, drive them, charge, and report.
+
+    `chargefleet init` writes a config for each vehicle, and `chargefleet example deployment` has
+    samples. Check the wiring first, with `chargefleet doctor`.
+
+    chargefleet agent agent.toml
+    chargefleet agent agent.toml --off
+    """
     settings = load_config(config)
     if off:
         _switch_off(settings, config)

@@ -10,12 +10,14 @@ from typing import Annotated, NoReturn
 import typer
 
 from controller.cli.commands import COMMANDS
+from controller.cli.help_layout import PlainCommand, PlainGroup
 from controller.cli.output import (
     INTERRUPTED,
     discard_standard_output,
     print_to_stderr,
     replace_unencodable_output,
 )
+from controller.cli.start import HELP_FLAGS
 from controller.model.errors import InfeasibleError, InputError
 
 
@@ -39,15 +41,21 @@ def main() -> None:
             raise
         _fail(
             f"this command needs the station extra ({error.name} is missing). "
-            "In a checkout of chargefleet, run: pip install '.[station]'",
+            "Install chargefleet again from the same place, with [station] added:\n"
+            f"  from a wheel:     pip install '{_wheel_name()}[station]'\n"
+            "  from a checkout:  pip install '.[station]'",
             2,
         )
+
+
+def _wheel_name() -> str:
+    return f"chargefleet-{version('chargefleet')}-py3-none-any.whl"
 
 
 def _run(wanted: str) -> None:
     """Run a command. A single error from a task group is raised without the group around it."""
     try:
-        _app(wanted)(prog_name="chargefleet")
+        build_app(wanted)(prog_name="chargefleet")
     except ExceptionGroup as group:
         failure: Exception = group
         while isinstance(failure, ExceptionGroup) and len(failure.exceptions) == 1:
@@ -55,22 +63,22 @@ def _run(wanted: str) -> None:
         raise failure from failure.__cause__
 
 
-def _app(wanted: str) -> typer.Typer:
+def build_app(wanted: str) -> typer.Typer:
     """Build the application. Only the `wanted` command is imported; the rest are placeholders.
 
     So the agent loads no solver, and a vehicle's commands work without the station extra.
     """
     app = typer.Typer(
+        cls=PlainGroup,
+        context_settings={"help_option_names": HELP_FLAGS},
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
     app.callback()(_global_options)
-    for name, module, summary in COMMANDS.values():
-        app.command(name, short_help=summary)(
-            _load(module, name) if name == wanted else _placeholder
-        )
+    for name, module, _ in COMMANDS.values():
+        app.command(name, cls=PlainCommand)(_load(module, name) if name == wanted else _placeholder)
     return app
 
 
@@ -95,7 +103,15 @@ def _global_options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Plan and run a fleet of mobile wireless chargers. Start with `chargefleet demo`."""
+    """Plan and run a fleet of mobile wireless chargers.
+
+    `chargefleet COMMAND --help` explains a command, and `chargefleet example manual` copies out the
+    manual.
+
+    chargefleet demo
+    chargefleet example orchard
+    chargefleet plan orchard/site.toml --html plan.html
+    """
 
 
 def _fail_on_os_error(error: OSError) -> NoReturn:

@@ -12,12 +12,26 @@ from controller.station.ledger.database import back_up, ledger_of
 
 def backup(
     source: Annotated[
-        Path, typer.Argument(metavar="SITE|LEDGER", help="A site file, or the ledger itself.")
+        Path,
+        typer.Argument(
+            metavar="SITE|LEDGER", help="A site file, its state folder, or the ledger itself."
+        ),
     ],
-    copy: Annotated[Path, typer.Argument(metavar="COPY", help="The file to write.")],
+    copy: Annotated[
+        Path,
+        typer.Argument(
+            metavar="COPY",
+            help="The file to write. It may replace an earlier backup, but no other file.",
+        ),
+    ],
     json_to: JsonOption = None,
 ) -> None:
-    """Write a whole, checked copy of the ledger. The station need not stop."""
+    """Write a whole, checked copy of the ledger. The station need not stop.
+
+    Run it as the station's user.
+
+    chargefleet backup site.toml /media/usb/monday.sqlite
+    """
     ledger = ledger_of(source)
     back_up(ledger, copy)
     protect_inputs([copy], json_to)

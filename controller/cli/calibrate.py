@@ -50,18 +50,35 @@ def calibrate(
         Path, typer.Argument(metavar="FILE", help="A table of readings, a ledger, or a site file.")
     ],
     a: Annotated[
-        float | None, typer.Option("--a", metavar="A", help="The old a, to compare with.")
+        float | None,
+        typer.Option(
+            "--a",
+            metavar="A",
+            help="The old a in m², to compare with; it needs --b. A ledger gives its own.",
+        ),
     ] = None,
     b: Annotated[
         float | None,
-        typer.Option("--b", metavar="B", help="The old b; held if the readings can't tell it."),
+        typer.Option(
+            "--b",
+            metavar="B",
+            help="The old b in metres. It is held if the readings can't tell b, and may be given "
+            "alone for that.",
+        ),
     ] = None,
     floor_w: Annotated[
-        float | None, typer.Option(metavar="W", help="The least power the receiver can measure.")
+        float | None,
+        typer.Option(
+            metavar="WATTS",
+            help="The least power that the receiver can measure. A ledger gives the site's.",
+        ),
     ] = None,
     distance_error_m: Annotated[
         float,
-        typer.Option(metavar="S", help="The error of a distance (1 σ), where a row gives none."),
+        typer.Option(
+            metavar="METRES",
+            help="The error of a distance (1 σ), for rows of a table that give none.",
+        ),
     ] = 0.0,
     error_kind: Annotated[
         ErrorKind,
@@ -75,14 +92,22 @@ def calibrate(
         typer.Option(
             metavar="FILE",
             callback=check_output_file,
-            help="Draw the readings and curves, as PNG, SVG or PDF.",
+            help="Draw the readings and curves as PNG, SVG or PDF, with a panel for each hardware "
+            "class.",
         ),
     ] = None,
     json_to: JsonOption = None,
     *,
     options: ReadOptions,
 ) -> None:
-    """Fit a and b, and a curve if the law doesn't fit. A site and its ledger are not changed."""
+    """Fit the power law's a and b, and a curve if the law doesn't fit.
+
+    The law is: received power = a × sent power / (distance + b)². A site and its ledger are not
+    changed.
+
+    chargefleet calibrate readings.csv --a 0.5 --b 1 --floor-w 0.3 --plot fit.png
+    chargefleet calibrate site.toml
+    """
     _check_flags(a, b, floor_w, distance_error_m, plot)
     protect_inputs([path], json_to)
     ledger = ledger_of(path)

@@ -24,7 +24,12 @@ _COLOURS = {"ok": "green", "warning": "yellow", "problem": "bold red"}
 def doctor(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The agent's settings file.")],
     transmit: Annotated[
-        bool, typer.Option("--transmit", help="Also switch the transmitter on for a few seconds.")
+        bool,
+        typer.Option(
+            "--transmit",
+            help="Also switch the transmitter on for a few seconds, and show what devices receive. "
+            "Clear the area first: the site's zones and `chargefleet stop` do not apply.",
+        ),
     ] = False,
     json_to: JsonOption = None,
     site: Annotated[
@@ -37,10 +42,23 @@ def doctor(
         ),
     ] = None,
     distance_m: Annotated[
-        float, typer.Option(min=0, max=1e4, help="From the transmitter to the device, for --site.")
+        float,
+        typer.Option(
+            min=0,
+            max=1e4,
+            metavar="METRES",
+            help="The distance from the transmitter to the device, for that comparison.",
+        ),
     ] = 1.0,
 ) -> None:
-    """Check a vehicle's ports, fix, autopilot, broker and clock. Status 1 means a problem."""
+    """Check a vehicle's ports, fix, autopilot, broker and clock, and say how to mend them.
+
+    Stop the agent first, and run this as the agent's user. It exits with status 1 if there is a
+    problem.
+
+    chargefleet doctor agent.toml
+    chargefleet doctor agent.toml --transmit --site site.toml --distance-m 0.5
+    """
     settings, console = load_config(config), text_console(json_to)
     expected = _expected(config, site, distance_m)
     console.print(f"Checking {settings.id}. A port that is wrong takes up to half a minute.")

@@ -59,7 +59,8 @@ def export(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="SOURCE", help="A site file, a plan from `plan --json`, or a ledger."
+            metavar="SOURCE",
+            help="A site file, a plan from `plan --json`, or a ledger or its folder.",
         ),
     ],
     target: Annotated[
@@ -68,19 +69,34 @@ def export(
     ],
     chosen: Annotated[
         ExportFormat | None,
-        typer.Option("--format", help="By default, from the target's extension."),
+        typer.Option(
+            "--format",
+            help="What to write; by default as TARGET's extension says. Of a plan: geojson, gpx "
+            "and kml are maps, csv is a stop sheet, and plan and waypoints are missions. Of "
+            "history, as CSV: ledger, measurements and events.",
+        ),
     ] = None,
     site_path: Annotated[
         Path | None,
         typer.Option("--site", metavar="SITE", help="The site of a saved plan, for its lines."),
     ] = None,
-    trip: Annotated[str | None, typer.Option(metavar="ID", help="Only this trip.")] = None,
+    trip: Annotated[
+        str | None, typer.Option(metavar="ID", help="Write only this trip of the plan.")
+    ] = None,
     round_number: Annotated[
-        int | None, typer.Option("--round", metavar="N", help="Only this round of the history.")
+        int | None,
+        typer.Option("--round", metavar="N", help="Write only this round of the history."),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events."""
+    """Write a plan as a map, a stop sheet or missions; or the ledger, measurements or events.
+
+    A site file is planned first, unless the format is one of history. The station may be running.
+
+    chargefleet export site.toml plan.kml
+    chargefleet export plan.json missions --site site.toml --format waypoints
+    chargefleet export site.toml charged.csv --format ledger --round 3
+    """
     kind = chosen or _infer_format(source, target)
     protect_inputs(_protected_files(source, site_path, target), target, json_to)
     if kind in HISTORY_TABLES:

@@ -31,7 +31,12 @@ def forecast(
     days: Annotated[int, typer.Option(metavar="N", help="How many days to run.")] = 30,
     policy: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="auto, periodic or due; by default the site's."),
+        typer.Option(
+            metavar="NAME",
+            help="When to send trips; by default as the site says. due: fill the devices that "
+            "might run low. auto: also top up others, where that is cheaper than coming back. "
+            "periodic: fill all, at the longest interval that their drains allow.",
+        ),
     ] = None,
     drains: Annotated[
         Path | None,
@@ -50,7 +55,11 @@ def forecast(
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Run the station's policy over the coming days: what it costs, and who would go flat."""
+    """Run the station's policy over the coming days: what it costs, and who would go flat.
+
+    chargefleet forecast site.toml --days 120 --html forecast.html
+    chargefleet forecast site.toml --policy periodic --drains drains.csv
+    """
     site, notes = load_site(path), Notes()
     protect_inputs([*files_of(path), *filter(None, [drains])], json_to, html)
     true_drains = read_drains(drains, {each.id for each in site.devices}, notes) if drains else {}

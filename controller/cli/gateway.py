@@ -33,13 +33,19 @@ def gateway(
         ),
     ],
     topic: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The topic of payloads that have none.")
+        str | None,
+        typer.Option(
+            metavar="TOPIC",
+            help="The topic of payloads that have none. Give it if a device's id is in the topic.",
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
     """Show the level that each saved message gives, or why it gives none.
 
     It connects to nothing, and no message is too old. It exits with status 1 if none is taken.
+
+    chargefleet gateway site.toml messages.txt
     """
     site = load_site(path)
     if not site.gateways:

@@ -29,14 +29,28 @@ def gps(
             metavar="SOURCE", help="A serial port, tcp:HOST:PORT, gpsd, a log, or - for a pipe."
         ),
     ],
-    baud: Annotated[int, typer.Option(min=50, max=4_000_000, help="A serial port's speed.")] = 9600,
-    count: Annotated[int | None, typer.Option(min=1, help="Stop after this many fixes.")] = None,
+    baud: Annotated[
+        int, typer.Option(min=50, max=4_000_000, metavar="N", help="A serial port's speed.")
+    ] = 9600,
+    count: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Stop after this many fixes.")
+    ] = None,
     seconds: Annotated[
-        float | None, typer.Option(min=0, help="Stop listening to a receiver after this long.")
+        float | None,
+        typer.Option(
+            min=0, metavar="SECONDS", help="Stop listening to a receiver after this long."
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Print the fixes that are fit to charge on. A receiver is read until Ctrl-C."""
+    """Print the fixes that are fit to charge on.
+
+    A receiver is read until Ctrl-C, --count or --seconds. In the JSON, each of `fixes` has `utc`,
+    `lat`, `lon`, `accuracy_m`, `speed_m_s`, `altitude_m` and `quality`.
+
+    chargefleet gps /dev/ttyUSB0 --baud 115200 --count 10
+    chargefleet gps receiver.log --json fixes.json
+    """
     protect_inputs([Path(source)], json_to)
     printer = _FixPrinter(count, json_to)
     if _is_live(source):

@@ -3,10 +3,10 @@
 import os
 import re
 import shlex
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +14,8 @@ import typer
 
 from controller.cli.init_draft import Keys, SiteDraft
 from controller.cli.init_routes import draw_first_routes, drawing_lines, network_advice
-from controller.cli.output import JsonOption, show_result
+from controller.cli.init_summary import show_summary
+from controller.cli.output import JsonOption
 from controller.cli.output_files import protect_inputs
 from controller.cli.read_flags import with_read_flags
 from controller.cli.routes import route_file
@@ -25,11 +26,8 @@ from controller.formats.site.file_roles import assign_files
 from controller.formats.site.templates import agent_text
 from controller.formats.source import ReadOptions
 from controller.model.errors import InputError
-from controller.model.geometry import LatLon
 from controller.model.site import Site
-from controller.model.text import counted
 from controller.planning.geometry.networks import looks_like_network
-from controller.planning.problem import PlanningProblem
 
 
 class VehicleChoice(StrEnum):
@@ -37,6 +35,11 @@ class VehicleChoice(StrEnum):
 
     AUTOPILOT = "autopilot"
     DRIVER = "driver"
+
+
+_route_option = partial(typer.Option, rich_help_panel="Drawing routes")
+_vehicle_option = partial(typer.Option, rich_help_panel="The agent configs")
+_site_option = partial(typer.Option, rich_help_panel="The site's settings")
 
 
 @with_read_flags()
@@ -48,60 +51,115 @@ def init(
     ] = None,
     route_files: Annotated[
         list[Path] | None,
-        typer.Option("--routes", "--itineraries", metavar="FILE", help="Take only its lines."),
+        typer.Option(
+            "--routes", "--itineraries", metavar="FILE", help="Take only the routes from this file."
+        ),
     ] = None,
     device_files: Annotated[
-        list[Path] | None, typer.Option("--devices", metavar="FILE", help="Take only its points.")
+        list[Path] | None,
+        typer.Option("--devices", metavar="FILE", help="Take only the devices from this file."),
     ] = None,
     path_files: Annotated[
         list[Path] | None,
-        typer.Option("--paths", metavar="FILE", help="A map of tracks, to draw the routes on."),
+        _route_option("--paths", metavar="FILE", help="A map of tracks, to draw the routes on."),
     ] = None,
     depots: Annotated[
         list[str] | None,
-        typer.Option("--depot", metavar="LAT,LON", help="Where drawn routes begin and end."),
+        _route_option(
+            "--depot",
+            metavar="LAT,LON",
+            help="Where the routes begin and end; by default init picks a place, and says where.",
+        ),
     ] = None,
     keep_out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Areas that drawn routes avoid.")
+        list[Path] | None, _route_option(metavar="FILE", help="Areas that the routes avoid.")
     ] = None,
     time_limit_s: Annotated[
-        float | None, typer.Option("--time-limit", metavar="SECONDS", help="For drawing routes.")
+        float | None,
+        _route_option(
+            "--time-limit",
+            metavar="SECONDS",
+            help="The longest time to take; by default from 5 s to 4 minutes, by the site's size.",
+        ),
     ] = None,
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="PATH", help="A folder, or a .toml file.")
+        Path,
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FOLDER",
+            help="Where to write; by default this folder. A name that ends in .toml names the site "
+            "file itself. Nothing is replaced without --force.",
+        ),
     ] = Path(),
     name: Annotated[
-        str | None, typer.Option(help="The site's name; by default the folder's.")
+        str | None, _site_option(metavar="NAME", help="The site's name; by default the folder's.")
     ] = None,
-    vehicles: Annotated[int, typer.Option(min=0, max=1000, help="How many agent configs.")] = 1,
+    vehicles: Annotated[
+        int,
+        _vehicle_option(
+            min=0, max=1000, metavar="N", help="How many vehicles to write a config for."
+        ),
+    ] = 1,
     kind: Annotated[
-        VehicleChoice, typer.Option(help="What steers the vehicles.")
+        VehicleChoice, _vehicle_option(help="What steers the vehicles.")
     ] = VehicleChoice.AUTOPILOT,
     broker_host: Annotated[
-        str, typer.Option(metavar="HOST", help="The MQTT broker.")
+        str, _vehicle_option(metavar="HOST", help="The MQTT broker that they connect to.")
     ] = "127.0.0.1",
-    a: Annotated[float, typer.Option("--a", help="The power law's a, in m².")] = 0.5,
-    b: Annotated[float, typer.Option("--b", help="The power law's b, in m.")] = 1.0,
-    range_m: Annotated[float, typer.Option(help="How far a charger reaches.")] = 12.0,
-    power_w: Annotated[float, typer.Option(help="Transmitted power.")] = 200.0,
-    battery_j: Annotated[float, typer.Option(help="The energy that one trip may draw.")] = 1e6,
-    move_j_per_m: Annotated[float, typer.Option(help="What driving costs.")] = 20.0,
-    speed_m_s: Annotated[float, typer.Option(help="The speed between stops.")] = 2.0,
+    a: Annotated[
+        float,
+        _site_option(
+            "--a",
+            metavar="A",
+            help="In m², for the law: received power = a × sent power / (distance + b)².",
+        ),
+    ] = 0.5,
+    b: Annotated[
+        float, _site_option("--b", metavar="B", help="In metres, for the same law.")
+    ] = 1.0,
+    range_m: Annotated[
+        float,
+        _site_option(metavar="METRES", help="The farthest that a charger may stand from a device."),
+    ] = 12.0,
+    power_w: Annotated[
+        float, _site_option(metavar="WATTS", help="The power that a charger sends.")
+    ] = 200.0,
+    battery_j: Annotated[
+        float,
+        _site_option(metavar="JOULES", help="The energy that one trip may draw. 1 Wh is 3600 J."),
+    ] = 1e6,
+    move_j_per_m: Annotated[
+        float, _site_option(metavar="JOULES", help="What driving one metre costs.")
+    ] = 20.0,
+    speed_m_s: Annotated[
+        float, _site_option(metavar="SPEED", help="The speed between stops, in metres a second.")
+    ] = 2.0,
     demand_j: Annotated[
-        float, typer.Option(help="What a device needs in a round, unless all have batteries.")
+        float,
+        _site_option(
+            metavar="JOULES", help="What a device needs in a round, unless all have batteries."
+        ),
     ] = 250.0,
     capacity_j: Annotated[
-        float | None, typer.Option(help="What a device's battery holds, unless its row says.")
+        float | None,
+        _site_option(metavar="JOULES", help="What a device's battery holds, unless its row says."),
     ] = None,
     drain_w: Annotated[
-        float | None, typer.Option(help="What a device uses on average, unless its row says.")
+        float | None,
+        _site_option(metavar="WATTS", help="What a device uses on average, unless its row says."),
     ] = None,
-    one_way: Annotated[bool, typer.Option("--one-way", help="Lines aren't driven back.")] = False,
+    one_way: Annotated[bool, _site_option("--one-way", help="Lines aren't driven back.")] = False,
     turn_back: Annotated[
-        bool, typer.Option("--turn-back", help="A trip turns at its last stop.")
+        bool, _site_option("--turn-back", help="An out-and-back trip turns at its last stop.")
     ] = False,
     max_stop_s: Annotated[
-        float | None, typer.Option(help="The longest stand at one place; 30 for a GTFS feed.")
+        float | None,
+        _site_option(
+            metavar="SECONDS",
+            help="The longest that a vehicle may charge at one place on one trip; by default no "
+            "limit, or 30 for a GTFS feed.",
+        ),
     ] = None,
     service_date: ServiceDateOption = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
@@ -111,7 +169,11 @@ def init(
 ) -> None:
     """Write a commented site file and agent configs, and say how many devices are in range.
 
-    With no route file, or with --paths or --depot, it draws the routes too.
+    With no route file, or with --paths or --depot, it draws the routes too. The defaults of the
+    site's settings are only illustrative, and a GTFS feed gets settings for buses.
+
+    chargefleet init routes.gpx sensors.xlsx --out mysite
+    chargefleet init probes.csv --paths tracks.geojson --depot 52.61,11.87 -o farm
     """
     path = out if out.suffix.lower() == ".toml" else out / "site.toml"
     name = name or path.resolve().parent.name or "site"
@@ -176,7 +238,7 @@ def init(
     for each, content in {**configs, path: draft.text(site.itineraries[0].id).encode()}.items():
         make_folder(each.parent)
         write_atomically(each, content)
-    _show_summary(site, written, draft.depots, advice, json_to)
+    show_summary(site, written, draft.depots, advice, json_to)
 
 
 def _site_on_given_routes(draft: SiteDraft, has_date: bool) -> Site:
@@ -211,41 +273,5 @@ def _is_default(context: typer.Context, name: str) -> bool:
     return source is None or source.name == "DEFAULT"
 
 
-def _show_summary(
-    site: Site,
-    written: list[Path],
-    depots: Sequence[LatLon],
-    advice: list[str],
-    json_to: str | None,
-) -> None:
-    in_range = len(set(PlanningProblem(site).links.device.tolist()))
-    result = {
-        "format": 1,
-        "files": list(map(str, written)),
-        "itineraries": len(site.itineraries),
-        "devices": len(site.devices),
-        "in_range": in_range,
-        "notes": site.notes,
-        "depots": depots,
-    }
-    show_result([*_text_lines(site, in_range, written), *advice], result, json_to)
-
-
 def _fleet_id(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:64] or "fleet"
-
-
-def _text_lines(site: Site, in_range: int, written: list[Path]) -> Iterator[str]:
-    yield from (f"note: {note}" for note in site.notes)
-    yield from (f"wrote {path}" for path in written)
-    yield (
-        f"{in_range:,} of {counted(len(site.devices), 'device')} in range: "
-        f"within {site.range_m:g} m of {counted(len(site.itineraries), 'itinerary')}"
-    )
-    if day := site.service_day:
-        count = sum(len(each.departures or ()) for each in site.itineraries)
-        yield (
-            f"Plans keep to the {counted(count, 'departure')} of {day.date:%A} {day.date}, and "
-            "stand only where those call; the site file has service_date and max_stop_s."
-        )
-    yield "Stops are metered, since timed ones often fall short; the site file says when not to."

@@ -57,12 +57,21 @@ def inspect(
     path: Annotated[
         Path, typer.Argument(metavar="FILE", help="Routes, devices, readings or a site file.")
     ],
-    every_row: Annotated[bool, typer.Option("--all", help="List every route and device.")] = False,
+    every_row: Annotated[
+        bool,
+        typer.Option(
+            "--all", help="List every route and device, and not only the first 12 of each."
+        ),
+    ] = False,
     json_to: JsonOption = None,
     *,
     options: ReadOptions,
 ) -> None:
-    """Show what is read from a file, and which guesses are made."""
+    """Show what is read from a file, and which guesses are made.
+
+    chargefleet inspect sensors.xlsx
+    chargefleet inspect survey.csv --crs EPSG:32633 --id-column tag --all
+    """
     if path.suffix.lower() == ".toml":
         inspection, advice = _inspect_site(path, options), list[str]()
         protect_inputs(files_of(path), json_to)

@@ -23,6 +23,8 @@ def notify(
     """Send a test message to each of the site's destinations, and one ping.
 
     It needs no running station, and exits with status 1 if any of them fails.
+
+    chargefleet notify site.toml
     """
     name, settings = read_alarm_settings(path)
     destinations, ping = destinations_of(settings), ping_of(settings)

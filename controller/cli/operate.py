@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import operate_screen as lines
+from controller.cli.operate_flags import SiteArgument, UrlOption, VehicleOption, WaitOption
 from controller.cli.output import JsonOption, print_to_stderr, show_result
 from controller.formats.files.sqlite import is_database
 from controller.formats.site.settings import read_station_address
@@ -23,37 +24,30 @@ _POLL_S = 0.1
 _BRAKING_S = 10.0  # a rover coasts for 8.5 s from 5 m/s
 _SLOW_REQUEST_TIMEOUT_S = 600.0  # for a plan, or for a large site to be read
 
-SiteArgument = Annotated[
-    Path | None,
-    typer.Argument(metavar="SITE", help="The station's site file, for its address and token."),
-]
-UrlOption = Annotated[
-    str | None,
-    typer.Option(
-        "--url", metavar="URL", help="The station; by default the site's, or http://127.0.0.1:8650."
-    ),
-]
-VehicleOption = Annotated[
-    str | None, typer.Option("--vehicle", metavar="ID", help="Only this vehicle; by default all.")
-]
-WaitOption = Annotated[
-    float,
-    typer.Option("--wait", min=0, metavar="SECONDS", help="How long vehicles have to confirm."),
-]
-
 
 def status(
     site: Annotated[
         Path | None,
-        typer.Argument(metavar="SITE", help="The station's site file; or a ledger, to read alone."),
+        typer.Argument(
+            metavar="SITE",
+            help="The station's site file, for its address and token. Or a ledger, to see its "
+            "devices' levels with no station running.",
+        ),
     ] = None,
     url: UrlOption = None,
     json_to: JsonOption = None,
     levels: Annotated[
-        bool, typer.Option("--levels", help="List every device's level, and not only ten.")
+        bool,
+        typer.Option(
+            "--levels", help="List every device's level, and not only the ten most at risk."
+        ),
     ] = False,
 ) -> None:
-    """Show the round, the vehicles, the devices' levels and the alarms of a running station."""
+    """Show the round, the vehicles, the devices' levels and the alarms of a running station.
+
+    chargefleet status site.toml
+    chargefleet status site.toml --levels --json -
+    """
     if site and (site.is_dir() or is_database(site)):
         result = _ledger_status(site, levels)
         show_result(lines.ledger_status(result), result, json_to)
@@ -87,7 +81,13 @@ def dispatch(
     wait_s: WaitOption = 30.0,
     json_to: JsonOption = None,
 ) -> None:
-    """Start a round, and show which vehicles have acknowledged their schedules."""
+    """Start a round, and show which vehicles have acknowledged their schedules.
+
+    It exits with status 0 once the round has started, since trips may queue for a vehicle.
+
+    chargefleet dispatch site.toml --preview
+    chargefleet dispatch site.toml
+    """
     client = _client(site, url)
     if preview:
         plan = client.post("/preview", timeout_s=_SLOW_REQUEST_TIMEOUT_S)
@@ -111,6 +111,9 @@ def home(
     """Cancel a vehicle's trip, or the whole round, and bring the vehicles home.
 
     Exits with status 1 unless every vehicle is seen at home, or on its way, in time.
+
+    chargefleet home site.toml
+    chargefleet home site.toml --vehicle rover-1 --here
     """
     receipt = _give_order(_client(site, url), "home", {"vehicle": vehicle, "here": here}, wait_s)
     show_result(lines.receipt(receipt), receipt, json_to)
@@ -152,8 +155,11 @@ def _order_command(action: str, summary: str) -> Callable[..., None]:
             raise typer.Exit(_UNCONFIRMED)
 
     command.__doc__ = (
-        f"{summary} Exits with status 1 unless every vehicle is seen to obey in time. One that has "
-        f"answered gets {_BRAKING_S:g} s more than --wait."
+        f"{summary}\n\n"
+        "It shows who has confirmed, and exits with status 1 unless every vehicle is seen to obey "
+        f"in time. One that has answered gets {_BRAKING_S:g} s more than --wait.\n\n"
+        f"chargefleet {action} site.toml\n"
+        f"chargefleet {action} site.toml --vehicle rover-1"
     )
     return command
 
@@ -176,13 +182,17 @@ def swapped(
     """Confirm that a vehicle's battery is full, or those of all that have no trip.
 
     Where an autopilot reports the battery, its level still decides.
+
+    chargefleet swapped site.toml --vehicle rover-1
     """
     result = _client(site, url).post("/swapped", {"vehicle": vehicle})
     show_result(lines.swapped(result), result, json_to)
 
 
 def clear(
-    vehicle: Annotated[str, typer.Option("--vehicle", metavar="ID", help="The vehicle.")],
+    vehicle: Annotated[
+        str, typer.Option("--vehicle", metavar="ID", help="The vehicle that was moved.")
+    ],
     site: SiteArgument = None,
     url: UrlOption = None,
     json_to: JsonOption = None,
@@ -190,13 +200,18 @@ def clear(
     """Confirm that a vehicle has been taken off the lines, so that others may use its ground.
 
     Move it first: other vehicles will drive where it was. If it is silent, its trip is given up.
+
+    chargefleet clear site.toml --vehicle rover-1
     """
     result = _client(site, url).post("/clear", {"vehicle": vehicle})
     show_result(lines.cleared(result), result, json_to)
 
 
 def reload(site: SiteArgument = None, url: UrlOption = None, json_to: JsonOption = None) -> None:
-    """Have the station read its site file again. After a bad edit the old site runs on."""
+    """Have the station read its site file again. After a bad edit the old site runs on.
+
+    chargefleet reload site.toml
+    """
     result = _client(site, url).post("/reload", timeout_s=_SLOW_REQUEST_TIMEOUT_S)
     show_result(lines.reloaded(result), result, json_to)
 
@@ -205,20 +220,36 @@ def model(
     site: SiteArgument = None,
     url: UrlOption = None,
     pin: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Keep this model in force.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Keep this model of the history in force."),
     ] = None,
-    a: Annotated[float | None, typer.Option("--a", metavar="A", help="Pin this a and b.")] = None,
-    b: Annotated[float | None, typer.Option("--b", metavar="B", help="Goes with --a.")] = None,
+    a: Annotated[
+        float | None,
+        typer.Option("--a", metavar="A", help="Pin a model with this a, in m²; it needs --b."),
+    ] = None,
+    b: Annotated[
+        float | None, typer.Option("--b", metavar="B", help="That model's b, in metres.")
+    ] = None,
     hardware: Annotated[
-        str, typer.Option(metavar="CLASS", help="The class that --a and --b are for.")
+        str, typer.Option(metavar="CLASS", help="The hardware class that --a and --b are for.")
     ] = "",
-    unpin: Annotated[bool, typer.Option("--unpin", help="Let better fits in again.")] = False,
+    unpin: Annotated[
+        bool, typer.Option("--unpin", help="Let the next better fit replace the model.")
+    ] = False,
     roll_back: Annotated[
-        bool, typer.Option("--roll-back", help="Pin the constants that came before these.")
+        bool,
+        typer.Option("--roll-back", help="Pin the constants that came before the present ones."),
     ] = False,
     json_to: JsonOption = None,
 ) -> None:
-    """Show the history of a and b, after making any one of these changes."""
+    """Show the history of the power law's a and b, after making any one of these changes.
+
+    While a model is pinned, fits are still recorded, but none replaces it.
+
+    chargefleet model site.toml
+    chargefleet model site.toml --a 0.4 --b 1.2
+    chargefleet model site.toml --unpin
+    """
     pinning = pin is not None or a is not None or b is not None or bool(hardware)
     if pinning + unpin + roll_back > 1:
         raise InputError("model", "pin, unpin or roll back, but only one at a time")

@@ -35,7 +35,7 @@ JsonOption = Annotated[
         "--json",
         metavar="FILE",
         callback=_check_json_file,
-        help="Write the result as JSON; - for standard output.",
+        help="Write the result as JSON. With -, it has standard output to itself.",
     ),
 ]
 

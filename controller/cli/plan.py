@@ -54,7 +54,7 @@ def plan(
         typer.Option(
             "--time-limit",
             metavar="SECONDS",
-            help="The longest time to search; by default the site's rounds.time_limit_s.",
+            help="The longest time to search; by default the site file's `rounds.time_limit_s`.",
         ),
     ] = None,
     seed: SeedOption = 0,
@@ -74,11 +74,18 @@ def plan(
     ] = None,
     without: Annotated[
         list[str] | None,
-        typer.Option(metavar="PROVIDER", help="Leave a provider out, and say what it is worth."),
+        typer.Option(
+            metavar="PROVIDER",
+            help="Plan with none of this provider's trips, and say what it is worth.",
+        ),
     ] = None,
     service_date: ServiceDateOption = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 3 if any device is unserved.")
+        bool,
+        typer.Option(
+            "--strict",
+            help="Exit with status 3 if any device is unserved. The files are still written.",
+        ),
     ] = False,
     html: Annotated[
         Path | None,
@@ -88,7 +95,13 @@ def plan(
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Choose the trips and stops that charge the site's devices with the least waste."""
+    """Choose the trips and stops that charge the site's devices with the least waste.
+
+    Ctrl-C keeps the best plan so far. It exits with status 3 if there is none.
+
+    chargefleet plan site.toml --html plan.html
+    chargefleet plan site.toml --time-limit 60 --strict --json plan.json
+    """
     site = load_site(path, service_date=service_date.date() if service_date else None)
     protect_inputs(files_of(path), json_to, html)
     for note in _notes(site):

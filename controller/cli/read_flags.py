@@ -15,26 +15,99 @@ from controller.model.geometry import LatLon
 
 # Each key's flag, the type and name of its value, and its help.
 _FLAGS: dict[str, tuple[str, Any, str | None, str]] = {
-    "crs": ("--crs", str, "CODE", "The coordinates' system, such as EPSG:32633."),
-    "origin": ("--origin", str, "LAT,LON", "Where x and y in metres are measured from."),
-    "swap_lat_lon": ("--swap-lat-lon", bool, None, "The file has the two the other way round."),
-    "encoding": ("--encoding", str, "NAME", "Of text that isn't Unicode, such as cp1250."),
+    "crs": (
+        "--crs",
+        str,
+        "CODE",
+        "The system of projected coordinates, such as EPSG:32633. A file that states its "
+        "own keeps it.",
+    ),
+    "origin": (
+        "--origin",
+        str,
+        "LAT,LON",
+        "The position from which x and y are metres east and north. Not with --crs.",
+    ),
+    "swap_lat_lon": (
+        "--swap-lat-lon",
+        bool,
+        None,
+        "The file has latitude and longitude the other way round.",
+    ),
+    "encoding": (
+        "--encoding",
+        str,
+        "NAME",
+        "The code page of text that isn't Unicode, such as cp1250.",
+    ),
     "sheet": ("--sheet", str, "NAME", "The workbook's sheet."),
-    "layer": ("--layer", str, "NAME", "The layer of a GeoPackage, or of zipped shapefiles."),
+    "layer": (
+        "--layer",
+        str,
+        "NAME",
+        "Read only this layer of a GeoPackage, or of zipped shapefiles.",
+    ),
     "decimal": ("--decimal", str, "MARK", "The mark before fractions: a dot or a comma."),
-    "id_column": ("--id-column", str, "NAME", "The column or property that holds ids."),
+    "id_column": (
+        "--id-column",
+        str,
+        "NAME",
+        "The column or property of ids; '' numbers the rows. Any column may be given by "
+        "its number.",
+    ),
     "lat_column": ("--lat-column", str, "NAME", "The column of latitude, or of y."),
     "lon_column": ("--lon-column", str, "NAME", "The column of longitude, or of x."),
-    "position_column": ("--position-column", str, "NAME", "The column that holds both."),
+    "position_column": (
+        "--position-column",
+        str,
+        "NAME",
+        "The column that holds both coordinates.",
+    ),
     "demand_column": ("--demand-column", str, "NAME", "The column of demand."),
-    "demand_unit": ("--demand-unit", str, "UNIT", "J, mJ, kJ, MJ, Wh, mWh or kWh."),
-    "ignore_columns": ("--ignore-column", list[str], "NAME", "Leave it unread. May be repeated."),
+    "demand_unit": (
+        "--demand-unit",
+        str,
+        "UNIT",
+        "That column's unit: J, mJ, kJ, MJ, Wh, mWh or kWh.",
+    ),
+    "ignore_columns": (
+        "--ignore-column",
+        list[str],
+        "NAME",
+        "Leave this column or property unread.",
+    ),
     "skip_bad_rows": ("--skip-bad-rows", bool, None, "Leave out bad rows, and list them."),
-    "routes": ("--route", list[str], "NAME", "Read only this route. May be repeated."),
-    "lines_from_stops": ("--lines-from-stops", bool, None, "Draw GTFS lines from stop to stop."),
-    "join": ("--join/--no-join", bool, None, "Join the features of a line where they meet."),
-    "join_gap_m": ("--join-gap-m", float, "METRES", "Join a line's parts across gaps this long."),
-    "include_home": ("--include-home/--no-include-home", bool, None, "A mission starts at home."),
+    "routes": (
+        "--route",
+        list[str],
+        "NAME",
+        "Read only this route: a GTFS route by id or name, any other line by name.",
+    ),
+    "lines_from_stops": (
+        "--lines-from-stops",
+        bool,
+        None,
+        "Draw GTFS lines straight from stop to stop, for a feed with no shapes.",
+    ),
+    "join": (
+        "--join/--no-join",
+        bool,
+        None,
+        "Join the features of one line where their ends meet; by default they are joined.",
+    ),
+    "join_gap_m": (
+        "--join-gap-m",
+        float,
+        "METRES",
+        "Join a line's parts across gaps up to this long, with straight legs.",
+    ),
+    "include_home": (
+        "--include-home/--no-include-home",
+        bool,
+        None,
+        "Start a mission's line at home; by default only if it takes off from home or "
+        "returns there.",
+    ),
 }
 
 _Command = Callable[..., None]
@@ -94,7 +167,9 @@ def parse_position(flag: str, text: str) -> LatLon:
 
 def _parameter(key: str) -> inspect.Parameter:
     flag, kind, value_name, summary = _FLAGS[key]
-    option = typer.Option(flag, metavar=value_name, help=summary, show_default=False)
+    option = typer.Option(
+        flag, metavar=value_name, help=summary, rich_help_panel="Reading the files"
+    )
     annotation: Any = Annotated[kind | None, option]
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

@@ -20,15 +20,22 @@ def report(
         Path, typer.Argument(metavar="SITE|LEDGER", help="A site file, or the ledger itself.")
     ],
     html: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The page; by default round-N.html.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The page to write; by default round-N.html."),
     ] = None,
     round_number: Annotated[
         int | None,
-        typer.Option("--round", min=1, metavar="N", help="By default the last that has ended."),
+        typer.Option(
+            "--round", min=1, metavar="N", help="Which round; by default the last that has ended."
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Write one printable file with a round's map, figures and tables. No station need run."""
+    """Write one printable file with a round's map, figures and tables. No station need run.
+
+    chargefleet report site.toml
+    chargefleet report site.toml --round 3 --html round-3.html
+    """
     history = History(ledger_of(source))
     view = history.round(round_number or _last_ended(history))
     number = view.round.number

@@ -33,7 +33,9 @@ _DIGEST_BYTES = 16
 
 
 def routes(
-    path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file, with [paths].")],
+    path: Annotated[
+        Path, typer.Argument(metavar="SITE", help="The site file, with a `[paths]` table.")
+    ],
     out: Annotated[
         Path,
         typer.Option(metavar="FILE", callback=check_output_file, help="The GeoJSON file to write."),
@@ -43,7 +45,8 @@ def routes(
         typer.Option(
             "--time-limit",
             metavar="SECONDS",
-            help="The longest time to take; by default from 5 s to 4 minutes, by the site's size.",
+            help="The longest time for the whole run. By default it grows with the site: 5 s for "
+            "80 devices, 50 s for 900, and 4 minutes for 10,000.",
         ),
     ] = None,
     seed: SeedOption = 0,
@@ -52,7 +55,10 @@ def routes(
 ) -> None:
     """Draw loops from a depot that serve the site's devices with little waste.
 
-    They are written as an ordinary route file. --json gives the plan on them.
+    They are written as an ordinary route file. --json gives the plan on them. Ctrl-C keeps the best
+    routes so far.
+
+    chargefleet routes site.toml --out routes.geojson --time-limit 20
     """
     began_s = time.monotonic()
     from controller.planning.routing.drawing import draw_routes  # PyVRP is slow to load

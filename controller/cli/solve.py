@@ -34,11 +34,22 @@ def solve(
     seed: SeedOption = 0,
     iterations: IterationsOption = None,
     warm_start: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Start from an earlier result's JSON.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Start auto or exact from an earlier result's JSON. Devices that no longer fit "
+            "are reassigned.",
+        ),
     ] = None,
     json_to: JsonOption = None,
 ) -> None:
-    """Choose trips and an itinerary for each device, and say how far from optimal that can be."""
+    """Choose trips and an itinerary for each device, and say how far from optimal that can be.
+
+    Ctrl-C keeps the best plan so far. It exits with status 3 if there is none.
+
+    chargefleet solve town.json --time-limit 5 --json result.json
+    chargefleet solve town.json --algorithm pda
+    """
     protect_inputs([path], json_to)
     instance = solver.read_instance(path)
     start = solver.read_assignment(warm_start, instance) if warm_start else None

@@ -26,18 +26,33 @@ def station(
     path: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
     ledger: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The ledger; by default it is in the site's state_dir."),
+        typer.Option(
+            metavar="FILE", help="Use this ledger in place of the one in the site's `state_dir`."
+        ),
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="N", help="The console's port; 0 picks a free one."),
+        typer.Option(
+            min=0,
+            max=65535,
+            metavar="N",
+            help="The console's port; by default the site's. 0 picks a free one.",
+        ),
     ] = None,
     dispatch: Annotated[
         bool, typer.Option("--dispatch", help="Start a round, unless one is under way.")
     ] = False,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seeds the planner.")] = 0,
 ) -> None:
-    """Plan rounds, hand out trips and keep the ledger, until stopped. SIGHUP reloads the site."""
+    """Plan rounds, hand out trips and keep the ledger, until stopped.
+
+    SIGHUP reloads the site file. SIGTERM or Ctrl-C ends the station at once, even in mid-plan, and
+    vehicles work on as far as they are released. That switches no transmitter off: `chargefleet
+    stop` does.
+
+    chargefleet station site.toml
+    chargefleet station site.toml --dispatch --port 8651
+    """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is a station to reload
     site = load_site(path)
     for note in site.notes:

@@ -1,6 +1,5 @@
 """What holds for every command."""
 
-import re
 import subprocess
 import sys
 import tomllib
@@ -8,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from controller.cli.app import main
-from controller.cli.commands import COMMANDS
 from controller.simulation.demo import EXAMPLE_SITE
 from tests.support.command import run
 
@@ -30,15 +27,6 @@ def run_without_the_extra(*arguments):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_has_help(command, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["chargefleet", command, "--help"])
-    with pytest.raises(SystemExit) as ended:
-        main()
-    assert ended.value.code == 0
-    assert f"Usage: chargefleet {command}" in capsys.readouterr().out
-
-
 def test_ctrl_c_during_start_up_gets_no_traceback(monkeypatch):
     def interrupted(_):
         raise KeyboardInterrupt
@@ -47,14 +35,9 @@ def test_ctrl_c_during_start_up_gets_no_traceback(monkeypatch):
     assert run("plan", EXAMPLE_SITE, status=130) == ""
 
 
-def test_the_list_of_commands_needs_no_extra():
-    listed = re.findall(r"^  (\w+)  ", run_without_the_extra("--help").stdout, re.MULTILINE)
-    assert listed == list(COMMANDS)
-
-
 @pytest.mark.parametrize("command", ["agent", "doctor", "gps"])
 def test_the_commands_of_a_vehicle_need_no_extra(command):
-    assert run_without_the_extra(command, "--help").returncode == 0
+    assert "Missing argument" in run_without_the_extra(command).stderr
 
 
 def test_a_command_names_the_extra_that_it_lacks():

@@ -7,7 +7,7 @@ import typer.main
 
 from controller.agent.config import AgentConfig, load_config
 from controller.agent.journal.saved_state import SavedState
-from controller.cli.app import _app
+from controller.cli.app import build_app
 from controller.formats.site.settings import SiteSettings
 from controller.messages.schemas import schema_files
 from controller.messages.topics import DOWN, UP
@@ -19,7 +19,7 @@ from tests.release.compare import inlined
 
 def command_group(loaded=""):
     """The Click group of all commands. Only the one that is `loaded` has its parameters."""
-    return typer.main.get_command(_app(loaded))
+    return typer.main.get_command(build_app(loaded))
 
 
 def settings_schemas():
