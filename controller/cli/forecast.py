@@ -42,7 +42,7 @@ def forecast(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="What devices really use, in the columns day (from 0), id and drain_w. "
+            help="What devices really use, in the columns `day` (from 0), `id` and `drain_w`. "
             "The policy never sees it.",
         ),
     ] = None,
