@@ -12,7 +12,8 @@ In the order of the work:
     corroboration.py    holds back a large step that nothing bears out
     margins.py          how much to lengthen timed stops, given a fit
 
-`records.py` has the input and the result of a fit, and `plot.py` draws one.
+`records.py` has the input and the result of a fit. `plot.py` draws one for a file, and `display.py`
+for a notebook.
 
 A level is ln(received ÷ sent power) throughout.
 """

@@ -5,9 +5,12 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from controller.calibration.display import fit_html, fit_rows
 from controller.model.curve import CurvePoints
 from controller.model.elementwise import functions_for
 from controller.model.power import PowerModel
+from controller.model.rows import Row
+from controller.model.text import counted
 
 DB = math.log(10) / 10
 """One decibel, as a difference of natural logarithms of power."""
@@ -23,7 +26,11 @@ ErrorKind = Literal["added", "gps", "lane"]
 
 
 class Reading(Struct, frozen=True, gc=False):
-    """One measurement of received power."""
+    """One measurement: `rx_power_w` arrived at `distance_m` while `tx_power_w` was sent.
+
+    Give `distance_error_m` (1 σ) if the distance is inexact, and one `place` to the readings that
+    were taken at one stop, since those share their errors.
+    """
 
     distance_m: float
     """From transmitter to device, height included. Noise may have made it negative."""
@@ -47,7 +54,11 @@ class Reading(Struct, frozen=True, gc=False):
 
 
 class Fit(Struct, frozen=True, kw_only=True):
-    """A fitted model, and how far to trust it. Intervals are at 95%."""
+    """A fitted model, and how far to trust it.
+
+    `model` is what to plan with. `a_interval` and `b_interval` are at 95%, `warnings` says what to
+    mend, and `set_aside` has the indices of the readings that were not believed.
+    """
 
     format: int = 1
     a: float
@@ -114,3 +125,18 @@ class Fit(Struct, frozen=True, kw_only=True):
             centre = math.log(max(self.model.efficiency(distance_m), 1e-300))
         reach = self.standard_errors * self.log_error(distance_m)
         return math.exp(min(centre - reach, 0.0)), math.exp(min(centre + reach, 0.0))
+
+    def rows(self) -> list[Row]:
+        """A dict for each point of the fitted curve, for a data frame.
+
+        It has `distance_m`, the `efficiency` (received ÷ sent) that plans would use there, its 95%
+        band as `efficiency_low` and `efficiency_high`, and the `law_efficiency` of a and b alone.
+        """
+        return fit_rows(self)
+
+    def __repr__(self) -> str:
+        warnings = counted(len(self.warnings), "warning")
+        return f"<Fit of {counted(self.readings, 'reading')}: {self.model}, {warnings}>"
+
+    def _repr_html_(self) -> str:
+        return fit_html(self)

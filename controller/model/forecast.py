@@ -1,9 +1,13 @@
 """A forecast: the rounds of the coming days. Its JSON is the output of `chargefleet forecast`."""
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
+from controller.model.displays import forecast_html
 from controller.model.gap import gap
 from controller.model.plan import Trip
+from controller.model.rows import Row
+from controller.model.text import counted, si
 from controller.model.units import HOUR_S, KILOWATT_HOUR_J
 
 
@@ -76,6 +80,18 @@ class Forecast(Struct, frozen=True, kw_only=True):
     def gap(self) -> float:
         """How far above the optimum the waste can be, as a fraction of the bound."""
         return gap(self.waste_j, self.lower_bound_j, self.stored_j)
+
+    def rows(self) -> list[Row]:
+        """A dict for each day, for a data frame: `day`, and the fields of its `ForecastDay`."""
+        return [{"day": day, **asdict(each)} for day, each in enumerate(self.daily)]
+
+    def __repr__(self) -> str:
+        totals = f"{counted(self.trips, 'trip')}, waste {si(self.waste_j, 'J')}"
+        low = counted(len(self.low_devices), "device")
+        return f"<Forecast of {counted(self.days, 'day')} by {self.policy}: {totals}, {low} low>"
+
+    def _repr_html_(self) -> str:
+        return forecast_html(self)
 
 
 def hours(duration_s: float) -> str:

@@ -18,3 +18,8 @@ def gap(waste_j: float, lower_bound_j: float, payload_j: float = 0.0) -> float:
     if excess_j <= _ROUNDING * payload_j:
         return 0.0
     return excess_j / abs(lower_bound_j) if lower_bound_j else math.inf
+
+
+def gap_percent(fraction: float) -> str:
+    """A gap such as `0.13%`, or `unknown`. It is rounded up, so that the claim stays true."""
+    return "unknown" if math.isinf(fraction) else f"{math.ceil(fraction * 1e4) / 1e4:.2%}"

@@ -4,8 +4,10 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from controller.model.displays import plan_html, plan_repr
 from controller.model.gap import gap
 from controller.model.providers import ProviderTotals, ProviderWorth
+from controller.model.rows import Row, plan_rows
 from controller.model.timetable import ServiceDay
 from controller.model.ways import Ways
 
@@ -133,7 +135,12 @@ class Unserved(Struct, frozen=True):
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    """The trips of one round, their energy, and a lower bound on the waste of any other plan."""
+    """The trips of one round, their energy, and a lower bound on the waste of any other plan.
+
+    `waste_j` is the energy spent, on moving and transmitting, less the served devices' demand.
+    No plan that serves the same devices wastes less than `lower_bound_j`. `unserved` lists the
+    other devices. `msgspec.json.encode(plan)` gives what `chargefleet plan --json` writes.
+    """
 
     format: int = 1
     algorithm: str
@@ -169,3 +176,17 @@ class Plan(Struct, frozen=True, kw_only=True):
         It is infinite while the bound is 0 and the waste is not.
         """
         return gap(self.waste_j, self.lower_bound_j, self.payload_j)
+
+    def rows(self) -> list[Row]:
+        """A row for each device at each stop, and one for each unserved device, for a data frame.
+
+        Each is a dict with the columns of the CSV export, and `served`, `vehicle`, `cause` and
+        `reason`. What doesn't apply is None. A stop's `duration_s` recurs in each of its rows.
+        """
+        return plan_rows(self)
+
+    def __repr__(self) -> str:
+        return plan_repr(self)
+
+    def _repr_html_(self) -> str:
+        return plan_html(self)

@@ -27,7 +27,11 @@ class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 class Charger(Table, frozen=True, kw_only=True):
-    """The vehicle and transmitter that run an itinerary."""
+    """The vehicle and transmitter that run an itinerary: `[charger]` in a site file.
+
+    It transmits at `power_w` from a battery that holds `battery_j` for each trip, and spends
+    `move_j_per_m` on moving.
+    """
 
     power_w: Positive
     battery_j: Positive
@@ -56,7 +60,7 @@ class Charger(Table, frozen=True, kw_only=True):
 
 
 class Charging(Table, frozen=True, kw_only=True):
-    """How long a stop lasts."""
+    """How long a stop lasts: `[charging]` in a site file. A `margin` of 0.1 adds a tenth."""
 
     mode: Literal["timed", "metered"] = "timed"
     margin: NonNegative = 0.0
@@ -95,7 +99,7 @@ class Sharing(Table, frozen=True, kw_only=True):
 
 
 class Rounds(Table, frozen=True, kw_only=True):
-    """When the station runs a round, and how hard it tries."""
+    """When rounds are run, and how hard each tries: `[rounds]` in a site file."""
 
     interval_s: Positive | None = None
     """From the start of one round to the start of the next; without it, rounds await `dispatch`."""
@@ -135,7 +139,7 @@ class Rounds(Table, frozen=True, kw_only=True):
 
 
 class Traffic(Table, frozen=True, kw_only=True):
-    """How self-driving vehicles are kept apart."""
+    """How self-driving vehicles are kept apart: `[traffic]` in a site file."""
 
     separation_m: Annotated[float, Meta(ge=0, le=1000)] = 2.0
     """The least distance between their GPS antennas, moving or parked. 0 turns this off."""

@@ -10,9 +10,11 @@ from msgspec import Struct
 from pyproj import Geod
 
 from controller.model.battery import TripBattery
+from controller.model.displays import site_html
 from controller.model.gateways import Gateway
 from controller.model.geometry import Latitude, LatLon, Longitude, Position, distance_m
 from controller.model.hours import Hours
+from controller.model.own_values import OwnValues
 from controller.model.power import PowerModel
 from controller.model.settings import (
     MIN_LEVEL,
@@ -31,6 +33,7 @@ from controller.model.settings import (
     TripCount,
 )
 from controller.model.site_checks import check_site
+from controller.model.text import counted
 from controller.model.timetable import ScheduledDeparture, ServiceDay
 
 _LOOP_GAP_M = 10.0
@@ -50,7 +53,11 @@ def line_length_m(points: tuple[LatLon, ...]) -> float:
 
 
 class Device(Struct, frozen=True, gc=False):
-    """A receiver at a fixed place, such as a sensor, with the energy that it needs in a round."""
+    """A receiver at a fixed place, such as a sensor, with the energy that it needs in a round.
+
+    `lat` and `lon` are in degrees. If not all can be served, a higher `priority` goes first. For a
+    forecast, give its battery's `capacity_j` and `level_j`, and the `drain_w` that it uses.
+    """
 
     id: str
     lat: Latitude
@@ -86,7 +93,12 @@ class Device(Struct, frozen=True, gc=False):
 
 @dataclass(frozen=True)
 class Itinerary:
-    """A fixed route and the charger that runs it. One of a single point is a fixed charger."""
+    """A fixed route and the charger that runs it. One of a single point is a fixed charger.
+
+    `points` are (latitude, longitude). A trip comes back along the line, unless that is a loop or
+    `one_way`. `max_trips` limits the trips of a round, and `cost_j` states what one trip's movement
+    costs, in place of its length times the charger's `move_j_per_m`.
+    """
 
     id: str
     points: tuple[LatLon, ...]
@@ -170,7 +182,10 @@ class Itinerary:
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A vehicle that the site file lists."""
+    """A vehicle, with the ids of the `itineraries` that it may run, or None for all.
+
+    Its trips start and end at its `home`, if it has one, and lie `turnaround_s` apart.
+    """
 
     id: str
     itineraries: frozenset[str] | None = None
@@ -190,9 +205,16 @@ class Vehicle:
 
 @dataclass(frozen=True, kw_only=True)
 class Site:
-    """Everything that a site file says, with the files that it names read in.
+    """The devices to charge, the itineraries that chargers may run, and the settings of a plan.
 
-    The constructor raises `InputError` for a value that a site file could not hold.
+    `load_site` reads one from a site file, and `vary` gives a copy with other settings. To build
+    one, give `name`, `itineraries`, `devices`, `model`, and either `range_m` or `min_received_w`.
+    The other fields are the site file's keys and tables of the same names, except that a zone in
+    `no_transmit` is a bare polygon of (latitude, longitude). `broker`, `console`, `alarms` and
+    `gateways` matter only to a station, which takes them from the file.
+
+    The constructor checks the site with all its parts, and raises `InputError` for a value that a
+    site file could not hold.
     """
 
     name: str
@@ -228,9 +250,17 @@ class Site:
     """When trips may run; None for at any time."""
     gateways: tuple[Gateway, ...] = ()
     """The sensor networks that report devices' levels."""
+    _own_values: OwnValues = field(default_factory=OwnValues, compare=False)
 
     def __post_init__(self) -> None:
         check_site(self)
+
+    def __repr__(self) -> str:
+        itineraries = counted(len(self.itineraries), "itinerary")
+        return f"<Site {self.name!r:.80}: {itineraries}, {counted(len(self.devices), 'device')}>"
+
+    def _repr_html_(self) -> str:
+        return site_html(self)
 
     @property
     def has_capacities(self) -> bool:

@@ -114,7 +114,7 @@ def _check_ids(items: Sequence[Any], annotation: Any, place: str) -> None:
 
 
 def _check_points(points: Any, place: str, *, at_least: int) -> None:
-    plain = _plain(points)
+    plain = as_plain(points)
     if not isinstance(plain, list | tuple) or len(plain) < at_least:
         raise InputError(place, f"must be a sequence of at least {at_least} (latitude, longitude)")
     if not _conforms(plain, list[Position]):
@@ -143,19 +143,19 @@ def _annotations(kind: type) -> dict[str, Any]:
 
 def _check(value: object, annotation: Any, place: str) -> None:
     if not _conforms(value, annotation):
-        key, cause = find_fault(_plain(value), annotation)
+        key, cause = find_fault(as_plain(value), annotation)
         raise InputError(f"{place}.{key}" if key else place, cause)
 
 
 def _conforms(value: object, annotation: Any) -> bool:
     try:
-        msgspec.convert(_plain(value), annotation)
+        msgspec.convert(as_plain(value), annotation)
     except msgspec.ValidationError:
         return False
     return True
 
 
-def _plain(value: object) -> Any:
+def as_plain(value: object) -> Any:
     """The value as Python's own numbers, strings, sequences and dicts."""
     return msgspec.to_builtins(value, enc_hook=_from_foreign_type)
 

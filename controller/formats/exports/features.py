@@ -6,6 +6,7 @@ from typing import Literal
 
 from controller.model.geometry import LatLon
 from controller.model.plan import Plan, Stop, Trip
+from controller.model.rows import call_fields, departure_fields
 from controller.model.site import Itinerary, Site
 from controller.model.text import clean_name, counted, duration
 from controller.model.turning import turned
@@ -36,27 +37,6 @@ def plan_features(plan: Plan, site: Site | None) -> list[ExportFeature]:
         for feature in _trip_features(trip, itineraries.get(trip.itinerary))
     ]
     return [*features, *_device_features(plan, site), *_zone_features(site)] if site else features
-
-
-def departure_fields(trip: Trip) -> dict[str, str | float]:
-    """What names a trip's departure in an export; nothing if it has none."""
-    if (departure := trip.departure) is None:
-        return {}
-    return {
-        "gtfs_trip": clean_name(trip.gtfs_trip or ""),
-        "route": clean_name(departure.route),
-        "headsign": clean_name(departure.headsign),
-        "departs": clean_name(departure.time),
-        "delay_s": round(departure.delay_s, 1),
-    }
-
-
-def call_fields(stop: Stop) -> dict[str, str | float]:
-    """What names a stop's public stop in an export; nothing if it has none."""
-    if (call := stop.call) is None:
-        return {}
-    texts = {"stop_id": call.stop_id, "stop_name": call.name, "scheduled": call.time}
-    return {key: clean_name(text) for key, text in texts.items()}
 
 
 def _trip_features(trip: Trip, line: Itinerary | None) -> Iterator[ExportFeature]:

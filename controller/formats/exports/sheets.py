@@ -3,20 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from controller.formats.exports.features import call_fields, departure_fields
 from controller.model.plan import Plan
+from controller.model.rows import stop_columns, stop_rows
 
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[ "]{0,99}[=+\-@＝＋－＠])|^(?=[\t\r])""")
-_STOP_COLUMNS = (
-    *("trip", "itinerary", "stop", "lat", "lon", "along_m", "duration_s"),
-    *("device", "distance_m", "energy_j", "devices_at_stop"),
-)
-_TIMETABLE_COLUMNS = (
-    *("gtfs_trip", "route", "headsign", "departs", "delay_s"),
-    *("stop_id", "stop_name", "scheduled"),
-)
+_DECIMALS = {"lat": 8, "lon": 8, "along_m": 2, "distance_m": 3}
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
@@ -30,24 +24,15 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 def stop_sheet(plan: Plan) -> bytes:
     """Write a row for each device at each stop. The rows of a shared stop have one stop number."""
-    more = _TIMETABLE_COLUMNS if any(trip.departure for trip in plan.trips) else ()
-    return as_csv(_STOP_COLUMNS + more, _stop_rows(plan, more))
+    columns = stop_columns(plan)
+    rows = ([_rounded(name, row.get(name, "")) for name in columns] for row in stop_rows(plan))
+    return as_csv(columns, rows)
 
 
-def _stop_rows(plan: Plan, timetable_columns: Sequence[str]) -> Iterator[tuple[object, ...]]:
-    for trip in plan.trips:
-        for number, stop in enumerate(trip.stops, 1):
-            position = round(stop.lat, 8), round(stop.lon, 8), round(stop.along_m, 2)
-            stop_cells = trip.id, trip.itinerary, number, *position, _seven_digits(stop.duration_s)
-            fields = departure_fields(trip) | call_fields(stop)
-            timetable_cells = [fields.get(column, "") for column in timetable_columns]
-            for device in stop.devices:
-                delivery = round(device.distance_m, 3), _seven_digits(device.energy_j)
-                yield *stop_cells, device.id, *delivery, len(stop.devices), *timetable_cells
-
-
-def _seven_digits(value: float) -> float:
-    return float(f"{value:.7g}")
+def _rounded(column: str, value: Any) -> object:
+    if column in ("duration_s", "energy_j"):
+        return float(f"{value:.7g}")
+    return round(value, _DECIMALS[column]) if column in _DECIMALS else value
 
 
 def _safe_cell(value: object) -> object:

@@ -1,13 +1,14 @@
 """Loads a site's devices, and fills in the defaults of `[devices]`."""
 
 import math
+from itertools import compress
 
 from msgspec.structs import replace
 
 from controller.formats.extract.devices import DeviceFile, is_device_heading, read_devices
 from controller.formats.opening import open_source
 from controller.formats.site.named_files import SiteFiles
-from controller.formats.site.settings import DevicesTable, SiteSettings
+from controller.formats.site.settings import SiteSettings
 from controller.formats.site.vicinity import Vicinity
 from controller.formats.source import AdvisedError, Source
 from controller.formats.tables.position_checks import WIDE_SITE_DEGREES
@@ -19,26 +20,44 @@ from controller.model.validation import suggestion
 
 def load_devices(
     settings: SiteSettings, files: SiteFiles, itineraries: tuple[Itinerary, ...]
-) -> tuple[Device, ...]:
-    """Read every device file. Ids must differ across the files."""
+) -> tuple[tuple[Device, ...], dict[str, tuple[str, ...]]]:
+    """Read every device file. Also return, by key, the ids of the devices whose rows state it.
+
+    Ids must differ across the files.
+    """
     check_hardware(settings, settings.devices.hardware, f"{files.path}: devices.hardware")
     sources = files.sources(settings.devices.file, "devices.file", settings.devices)
     vicinity = Vicinity(itineraries)
     devices: list[Device] = []
     source_of_id: dict[str, Source] = {}
+    stating: dict[str, tuple[str, ...]] = {}
     for source in sources:
         found = read_devices(source, open_source(source, is_device_heading, shapes=("point",)))
         if not found.devices:
             raise InputError(source.path, "has no devices: no points, and no rows below a header")
         _check_against_itineraries(source, found, vicinity)
         prefix = f"{source.path.stem}-" if found.numbered and len(sources) > 1 else ""
-        for index, device in enumerate(_with_defaults(settings, source, found, prefix)):
+        loaded = _with_defaults(settings, source, found, prefix)
+        for key, is_stated in _stated_keys(settings, found.devices).items():
+            stating[key] = (*stating.get(key, ()), *(d.id for d in compress(loaded, is_stated)))
+        for index, device in enumerate(loaded):
             if (first_source := source_of_id.setdefault(device.id, source)) is not source:
                 raise InputError(
                     found.place(index), f"the id {device.id!r} is also in {first_source.path}"
                 )
             devices.append(device)
-    return tuple(devices)
+    return tuple(devices), {key: ids for key, ids in stating.items() if ids}
+
+
+def _stated_keys(settings: SiteSettings, rows: list[Device]) -> dict[str, list[bool]]:
+    """For each key of `[devices]` that is a column too, which rows state it."""
+    return {
+        "demand_j": [not math.isnan(each.demand_j) for each in rows],
+        "drain_w": [not math.isnan(each.drain_w) for each in rows],
+        "hardware": [bool(settings.hardware and each.hardware) for each in rows],
+        "capacity_j": [each.capacity_j is not None for each in rows],
+        "level_j": [each.level_j is not None for each in rows],
+    }
 
 
 def check_hardware(settings: SiteSettings, name: str, place: str) -> None:
@@ -62,10 +81,11 @@ def _with_defaults(
             check_hardware(settings, hardware, found.place(index))
         capacity_j = device.capacity_j or defaults.capacity_j
         if capacity_j:
-            device = _with_battery(device, capacity_j, defaults, found.place(index))
+            place = found.place(index)
+            device = with_battery(device, capacity_j, defaults.level_j, defaults.min_level, place)
         demand_j = defaults.demand_j if math.isnan(device.demand_j) else device.demand_j
         if demand_j is None and capacity_j:
-            demand_j = capacity_j - device.first_level_j
+            demand_j = missing_j(device)
         if demand_j is None:
             raise InputError(found.place(index), "states no demand; set demand_j in [devices]")
         drain_w = defaults.drain_w if math.isnan(device.drain_w) else device.drain_w
@@ -77,12 +97,20 @@ def _with_defaults(
     return devices
 
 
-def _with_battery(device: Device, capacity_j: float, defaults: DevicesTable, place: str) -> Device:
-    level_j = defaults.level_j if device.level_j is None else device.level_j
+def missing_j(device: Device) -> float:
+    """What a device's battery lacks at the start, which is its demand if none is stated."""
+    return (device.capacity_j or 0.0) - device.first_level_j
+
+
+def with_battery(
+    device: Device, capacity_j: float, level_j: float | None, min_level: float, place: str
+) -> Device:
+    """The device with a battery. A level of its own takes precedence over `level_j`."""
+    level_j = level_j if device.level_j is None else device.level_j
     if level_j is not None and level_j > capacity_j:
         level, capacity = si(level_j, "J"), si(capacity_j, "J")
         raise InputError(place, f"its level_j of {level} is above its capacity_j of {capacity}")
-    return replace(device, capacity_j=capacity_j, level_j=level_j, min_level=defaults.min_level)
+    return replace(device, capacity_j=capacity_j, level_j=level_j, min_level=min_level)
 
 
 def _check_against_itineraries(source: Source, found: DeviceFile, vicinity: Vicinity) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -12,7 +12,12 @@ from controller.formats.extract.devices import is_device_heading
 from controller.formats.extract.fixed_chargers import chargers_from_features, chargers_from_table
 from controller.formats.extract.points import charger_features, properties_table
 from controller.formats.extract.routes import RouteLine, read_routes
-from controller.formats.extract.trip_settings import ITINERARY_KEYS, TripSettings, stated_values
+from controller.formats.extract.trip_settings import (
+    ITINERARY_KEYS,
+    TRIP_KEYS,
+    TripSettings,
+    stated_values,
+)
 from controller.formats.maps.features import FeatureSet
 from controller.formats.maps.waypoint_table import read_waypoint_table, states_needs, states_order
 from controller.formats.opening import open_source
@@ -22,6 +27,7 @@ from controller.formats.site.settings import FixedChargerEntry, SiteSettings
 from controller.formats.site.timetables import TimetabledLine, Timetables
 from controller.formats.source import ReadOptions, Source, number_repeats
 from controller.model.errors import InputError
+from controller.model.geometry import LatLon
 from controller.model.site import Itinerary
 from controller.model.text import clean_name, counted, some
 from controller.model.validation import suggestion
@@ -37,10 +43,12 @@ class ItineraryIndex:
         self._by_name |= {each: [each] for each in ids}
         self._ids = ids
 
+    def find(self, name: str) -> list[str]:
+        return self._by_name.get(name) or [each for each in self._ids if fnmatchcase(each, name)]
+
     def matching(self, name: str, place: str) -> list[str]:
         """The ids that `name` selects. Raises an `InputError` at `place` if there are none."""
-        found = self._by_name.get(name) or [each for each in self._ids if fnmatchcase(each, name)]
-        if not found:
+        if not (found := self.find(name)):
             hint = suggestion(name, self._ids) or f"; the ids are {some(self._ids)}"
             raise InputError(place, f"there is no itinerary {name!r}{hint}")
         return found
@@ -48,8 +56,8 @@ class ItineraryIndex:
 
 def load_itineraries(
     settings: SiteSettings, files: SiteFiles, timetables: Timetables
-) -> tuple[Itinerary, ...]:
-    """Read the routes and fixed chargers.
+) -> tuple[tuple[Itinerary, ...], dict[str, tuple[str, ...]]]:
+    """Read the routes and fixed chargers. Also return, by key, the ids of those that state it.
 
     Each one's settings are the site's defaults, then its own properties, then the overrides.
     """
@@ -60,17 +68,50 @@ def load_itineraries(
     ids = number_repeats([line.name for line in lines])
     if renamed := [each for each, line in zip(ids, lines, strict=True) if each != line.name]:
         files.notes.add(files.path, f"itineraries that share a name are numbered: {some(renamed)}")
+    own = {each: stated_values(line.settings) for each, line in zip(ids, lines, strict=True)}
+    overrides, place = stated_overrides(settings), f"{files.path}: itineraries.overrides"
+    overridden = overridden_values(overrides, ids, place, required=overrides)
     values = {
-        each: _defaults(settings, line) | stated_values(line.settings)
+        each: _defaults(settings, line) | own[each] | overridden[each]
         for each, line in zip(ids, lines, strict=True)
     }
-    _apply_overrides(settings, files, values)
     for each, stated in values.items():
         check_hardware(settings, stated.get("hardware", ""), f"{files.path}: itinerary {each!r}")
-    return tuple(
+    itineraries = tuple(
         _itinerary(settings, each, line, values[each])
         for each, line in zip(ids, lines, strict=True)
     )
+    stating = {key: tuple(each for each in ids if key in own[each]) for key in TRIP_KEYS}
+    return itineraries, {key: found for key, found in stating.items() if found}
+
+
+def stated_overrides(settings: SiteSettings) -> dict[str, dict[str, Any]]:
+    """The values in `[itineraries.overrides]`, by the id or pattern that they are for."""
+    overrides = settings.itineraries.overrides if settings.itineraries else {}
+    return {name: stated_values(each) for name, each in overrides.items()}
+
+
+def overridden_values(
+    overrides: dict[str, dict[str, Any]], ids: list[str], place: str, *, required: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """What the overrides set for each id. Those that are `required` must match an itinerary.
+
+    Patterns apply first, in the order written, so that an exact id wins.
+    """
+    index = ItineraryIndex(ids)
+    values: dict[str, dict[str, Any]] = {each: {} for each in ids}
+    for name in sorted(overrides, key=lambda name: name in values):
+        for each in index.matching(name, place) if name in required else index.find(name):
+            values[each] |= overrides[name]
+    return values
+
+
+def inherited_keys(points: Sequence[LatLon]) -> tuple[str, ...]:
+    """The keys that a line inherits from `[itineraries]`.
+
+    A fixed charger inherits only the limit on trips, since what a route costs says nothing of it.
+    """
+    return ITINERARY_KEYS if len(points) > 1 else ("max_trips",)
 
 
 def _routes(
@@ -145,26 +186,8 @@ def _fixed_chargers(entry: FixedChargerEntry, files: SiteFiles, key: str) -> Ite
 
 
 def _defaults(settings: SiteSettings, line: RouteLine) -> dict[str, Any]:
-    """The values that a line inherits from `[itineraries]`.
-
-    A fixed charger inherits only the limit on trips, since what a route costs says nothing of it.
-    """
-    keys = ITINERARY_KEYS if len(line.points) > 1 else ("max_trips",)
-    return {key: getattr(settings.itineraries, key) for key in keys if settings.itineraries}
-
-
-def _apply_overrides(
-    settings: SiteSettings, files: SiteFiles, values: dict[str, dict[str, Any]]
-) -> None:
-    """Update `values`, the settings by itinerary id, from `[itineraries.overrides]`.
-
-    Patterns apply first, in the order written, so that an exact id wins.
-    """
-    overrides = settings.itineraries.overrides if settings.itineraries else {}
-    index = ItineraryIndex(list(values))
-    for name in sorted(overrides, key=lambda name: name in values):
-        for each in index.matching(name, f"{files.path}: itineraries.overrides"):
-            values[each] |= stated_values(overrides[name])
+    keys = inherited_keys(line.points) if settings.itineraries else ()
+    return {key: getattr(settings.itineraries, key) for key in keys}
 
 
 def _itinerary(

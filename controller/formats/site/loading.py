@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Protocol
 
@@ -16,13 +16,15 @@ from controller.formats.files.settings import (
 )
 from controller.formats.site.devices import load_devices
 from controller.formats.site.gateways import load_gateways
-from controller.formats.site.itineraries import ItineraryIndex, load_itineraries
+from controller.formats.site.itineraries import ItineraryIndex, load_itineraries, stated_overrides
 from controller.formats.site.named_files import SiteFiles
 from controller.formats.site.settings import Files, SiteSettings, resolve_alarms, station_address
 from controller.formats.site.timetables import Timetables
 from controller.formats.site.zones import load_zones
 from controller.formats.source import ReadOptions
+from controller.model.arguments import as_path, check_type
 from controller.model.errors import InputError
+from controller.model.own_values import OwnValues
 from controller.model.settings import METERED_TRIES
 from controller.model.site import Itinerary, Site, Vehicle
 from controller.model.text import clean_name
@@ -43,11 +45,15 @@ class _NamesFiles(Protocol):
 
 
 def load_site(path: Path | str, *, service_date: date | None = None) -> Site:
-    """Load a site file. Raises `InputError`, with the place of the fault and its cause.
+    """Load the site file at `path`, with the device and route files that it names.
 
-    `service_date` takes the place of the file's.
+    `service_date` chooses another day of a timetable than the file does. The site's `notes` list
+    the guesses made in reading. Raises `InputError`, with the place of a fault and its cause.
     """
-    files = SiteFiles(Path(path))
+    check_type(service_date, date, "service_date", optional=True)
+    if isinstance(service_date, datetime):  # as a pandas timestamp is
+        service_date = service_date.date()
+    files = SiteFiles(as_path(path))
     settings = read_site_settings(files)
     if settings.paths and settings.itineraries:
         files.notes.add(files.path, _AMONG_THESE_ROUTES)
@@ -95,9 +101,9 @@ def site_from(
     path = files.path
     stated_date = settings.itineraries.service_date if settings.itineraries else None
     timetables = Timetables(service_date or stated_date)
-    itineraries = load_itineraries(settings, files, timetables)
+    itineraries, own_trip_keys = load_itineraries(settings, files, timetables)
     service_day = timetables.service_day(f"{path}: itineraries.service_date")
-    devices = load_devices(settings, files, itineraries + depots)
+    devices, own_device_keys = load_devices(settings, files, itineraries + depots)
     address = station_address(path, settings.name, settings.console, settings.state_dir)
     return Site(
         name=clean_name(address.name),
@@ -113,7 +119,7 @@ def site_from(
         },
         share_stops=settings.share_stops,
         no_transmit=load_zones(settings, files, itineraries + depots),
-        vehicles=_vehicles(settings, path, itineraries),
+        vehicles=listed_vehicles(settings, f"{path}: ", itineraries),
         charging=settings.charging,
         sharing=settings.sharing,
         rounds=settings.rounds,
@@ -126,19 +132,28 @@ def site_from(
         state_dir=address.state_dir,
         service_day=service_day,
         notes=tuple(dict.fromkeys(files.notes)),
+        _own_values=OwnValues(
+            itineraries=own_trip_keys,
+            overrides=stated_overrides(settings),
+            devices=own_device_keys,
+            fills_batteries=settings.devices.demand_j is None,
+            level_j=settings.devices.level_j,
+            min_level=settings.devices.min_level,
+        ),
     )
 
 
-def _vehicles(
-    settings: SiteSettings, path: Path, itineraries: tuple[Itinerary, ...]
+def listed_vehicles(
+    settings: SiteSettings, prefix: str, itineraries: tuple[Itinerary, ...]
 ) -> tuple[Vehicle, ...]:
+    """The site file's `[[vehicles]]`. The place of a fault starts with `prefix`."""
     for name, count in Counter(vehicle.id for vehicle in settings.vehicles).items():
         if count > 1:
-            raise InputError(f"{path}: vehicles", f"the id {name!r} is repeated")
+            raise InputError(f"{prefix}vehicles", f"the id {name!r} is repeated")
     index = ItineraryIndex([itinerary.id for itinerary in itineraries])
     vehicles = []
     for number, listed in enumerate(settings.vehicles, 1):
-        place = f"{path}: vehicles[{number}].itineraries"
+        place = f"{prefix}vehicles[{number}].itineraries"
         allowed = frozenset(
             each for name in listed.itineraries or () for each in index.matching(name, place)
         )

@@ -15,6 +15,7 @@ from controller.formats.site.settings import PathsTable, SiteSettings
 from controller.formats.site.vicinity import Vicinity
 from controller.formats.site.zones import load_areas
 from controller.formats.source import AdvisedError, Source
+from controller.model.arguments import as_path
 from controller.model.errors import InputError
 from controller.model.paths import Paths, RoutingSite
 from controller.model.settings import Charger
@@ -22,8 +23,11 @@ from controller.model.site import Itinerary
 
 
 def load_routing_site(path: Path | str) -> RoutingSite:
-    """Load a site file that has `[paths]`. The files of its `[itineraries]` need not exist."""
-    files = SiteFiles(Path(path))
+    """Load the site file at `path` for `draw_routes`. Raises `InputError` as `load_site` does.
+
+    It must have `[paths]`. The files of its `[itineraries]` need not exist.
+    """
+    files = SiteFiles(as_path(path))
     return routing_site_from(read_site_settings(files), files)
 
 
