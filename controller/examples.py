@@ -69,6 +69,11 @@ def example_folder(name: str) -> Path:
     return folders[name]
 
 
+def manual_page(topic: str) -> str:
+    """How a message names a page of the manual, for a reader who may have only the wheel."""
+    return f"docs/{topic}.md (from `chargefleet example manual`)"
+
+
 def _site(path: Path) -> Example:
     """A site, described by the first sentence of the comment that opens its file."""
     lines = path.read_text(encoding="utf-8").splitlines()
@@ -102,7 +107,7 @@ def _others() -> Iterator[Example]:
             _ROOT / "systemd",
             _ROOT / "constraints.txt",
         ),
-        ("chargefleet example manual    # then follow manual/docs/deployment.md",),
+        ("chargefleet example manual", "less manual/docs/deployment.md"),
     )
     yield Example(
         "firmware",

@@ -1,5 +1,6 @@
 # Prometheus alert rules for a chargefleet station. List this file under `rule_files`, and scrape
 # the station's /metrics with `job_name: chargefleet`. See docs/alarms.md.
+# `chargefleet example manual` copies out docs/.
 groups:
   - name: chargefleet
     rules:

@@ -1,4 +1,5 @@
 # Reference firmware for an Arduino Uno or Nano (ATmega328P at 16 MHz). See docs/transmitter.md.
+# `chargefleet example manual` copies out docs/.
 
 PORT ?= /dev/ttyACM0
 # 57600 for a Nano with the old bootloader.

@@ -1,4 +1,5 @@
-/* chargefleet's reference transmitter. docs/transmitter.md gives the protocol and the wiring. */
+/* chargefleet's reference transmitter. docs/transmitter.md gives the protocol and the wiring.
+ * `chargefleet example manual` copies out docs/. */
 
 #include <avr/eeprom.h>
 #include <avr/interrupt.h>

@@ -2,22 +2,14 @@
 
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
 import pytest
 
 from controller.simulation.demo import EXAMPLE_SITE
-from tests.support.command import run
+from tests.support.command import STATION_LIBRARIES, run
 
-PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
-(AGENT_CONTRACT,) = (
-    each
-    for each in PROJECT["tool"]["importlinter"]["contracts"]
-    if "controller.agent" in each.get("source_modules", ())
-)
 WITHOUT_THE_EXTRA = (
-    f"import sys; sys.modules.update(dict.fromkeys({AGENT_CONTRACT['forbidden_modules']})); "
+    f"import sys; sys.modules.update(dict.fromkeys({STATION_LIBRARIES})); "
     "from controller.cli import main; main()"
 )
 

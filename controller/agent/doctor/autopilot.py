@@ -9,6 +9,7 @@ from controller.agent.doctor.findings import Finding, link_problem
 from controller.agent.doctor.parameters import judge_parameters, parameter_names
 from controller.agent.doctor.waiting import running
 from controller.agent.vehicles.interface import AutopilotSettings
+from controller.examples import manual_page
 from firmware_bridge.autopilot.commands import MavCommand
 from firmware_bridge.autopilot.exchanges import AutopilotError, Steps, command, wait
 from firmware_bridge.autopilot.frames import message_id
@@ -18,7 +19,9 @@ from firmware_bridge.autopilot.parameters import read_parameters
 from firmware_bridge.autopilot.session import SILENT, Session
 
 _TIMEOUT_S = 8.0
-_CHECK_SET_UP = "check that the autopilot's port is set to MAVLink 2, and see docs/autopilot.md"
+_CHECK_SET_UP = (
+    f"check that the autopilot's port is set to MAVLink 2, and see {manual_page('autopilot')}"
+)
 
 
 async def check_autopilot(settings: AutopilotSettings) -> list[Finding]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from controller.agent.doctor.findings import Finding
+from controller.examples import manual_page
 from firmware_bridge.autopilot.dialects import Dialect
 
 _SUBJECT = "autopilot.parameters"
@@ -90,7 +91,7 @@ def parameter_names(dialect: Dialect) -> list[str]:
 def judge_parameters(dialect: Dialect, values: Mapping[str, float], system: int) -> list[Finding]:
     """A warning for each unsafe value, or else one finding. `system` is the autopilot's id."""
     if not values:
-        remedy = "check them from a ground station, against docs/autopilot.md"
+        remedy = f"check them from a ground station, against {manual_page('autopilot')}"
         return [Finding(_SUBJECT, "warning", "none could be read", remedy)]
     warnings = [*_broken_rules(dialect, values), *_ground_station_failsafe(values, system)]
     return warnings or [Finding(_SUBJECT, "ok", "the failsafes, fence and arming checks are set")]

@@ -5,6 +5,7 @@ import asyncio
 from controller.agent.doctor.findings import Finding, link_problem
 from controller.agent.doctor.power import ExpectedPower, judge_received
 from controller.agent.doctor.waiting import running, until
+from controller.examples import manual_page
 from firmware_bridge.problem import Problem
 from firmware_bridge.transmitter import (
     Transmitter,
@@ -28,7 +29,7 @@ _UNLEASED = Finding(
     "transmitter",
     "warning",
     "it has no lease, so it stays on if this computer hangs or the cable is pulled",
-    "see docs/transmitter.md; only --transmit can show that it obeys",
+    f"see {manual_page('transmitter')}; only --transmit can show that it obeys",
 )
 
 
