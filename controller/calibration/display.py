@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from controller.model.notebook import beside, card, facts, table
 from controller.model.rows import Row
-from controller.model.sketches import COLOURS, PlotSeries, sketch_plot
+from controller.model.sketches import COLOURS, SketchCurve, sketch_plot
 from controller.model.text import counted
 
 if TYPE_CHECKING:
@@ -57,10 +57,10 @@ def _plot(fit: "Fit") -> str:
     curve = [(each, _db(model.efficiency(each))) for each in distances_m]
     low = [(at_m, max(_db(fit.band(at_m)[0]), db - _DEEPEST_DB)) for at_m, db in curve]
     high = [(at_m, _db(fit.band(at_m)[1])) for at_m in distances_m]
-    series = [PlotSeries("95% band", COLOURS[0], high, low), PlotSeries("fit", COLOURS[0], curve)]
+    series = [SketchCurve("95% band", COLOURS[0], high, low), SketchCurve("fit", COLOURS[0], curve)]
     if fit.shape == "curve":
         law = [(each, _db(fit.law.efficiency(each))) for each in distances_m]
-        series.append(PlotSeries("law", COLOURS[1], law))
+        series.append(SketchCurve("law", COLOURS[1], law))
     return sketch_plot(series, "distance (m)", "Received ÷ sent (dB)")
 
 

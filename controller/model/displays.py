@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 
 from controller.model.gap import gap_percent
 from controller.model.notebook import beside, card, facts, paragraph, table
-from controller.model.sketches import COLOURS, MapLayer, PlotSeries, sample, sketch_map, sketch_plot
+from controller.model.sketches import (
+    COLOURS,
+    MapLayer,
+    SketchCurve,
+    sample,
+    sketch_map,
+    sketch_plot,
+)
 from controller.model.text import counted, duration, si
 
 if TYPE_CHECKING:
@@ -97,7 +104,7 @@ def forecast_html(forecast: "Forecast") -> str:
         (day, 100 * min(each.lowest_level for each in forecast.daily[day : day + step]))
         for day in range(0, len(days), step)
     ]
-    series = PlotSeries("median", COLOURS[0], median), PlotSeries("lowest", COLOURS[1], lowest)
+    series = SketchCurve("median", COLOURS[0], median), SketchCurve("lowest", COLOURS[1], lowest)
     low = [(each.id, each.first_low_day, each.reason) for each in forecast.low_devices]
     return card(
         f"Forecast of {counted(forecast.days, 'day')}, with the policy {forecast.policy}",

@@ -28,7 +28,7 @@ class MapLayer(NamedTuple):
     dashed: bool = False
 
 
-class PlotSeries(NamedTuple):
+class SketchCurve(NamedTuple):
     """A curve of a plot. With a `floor`, it is the band between the two."""
 
     name: str
@@ -62,7 +62,7 @@ def sketch_map(layers: Sequence[MapLayer], caption: str) -> str:
     return _figure([*paths, frame.scale_bar()], frame.height, text(caption), caption)
 
 
-def sketch_plot(series: Sequence[PlotSeries], x_name: str, y_name: str) -> str:
+def sketch_plot(series: Sequence[SketchCurve], x_name: str, y_name: str) -> str:
     """Curves on a pair of axes, with a legend; nothing if they have no points."""
     points = [point for each in series for point in chain(each.points, each.floor)]
     if not points:
