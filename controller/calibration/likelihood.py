@@ -50,6 +50,9 @@ _PRIOR_SIGMA = np.array([2.0, 1.5, 5 * DB, 0.7])
 WILD_DENSITY = 2e-4  # one place in 250, anywhere within 87 dB
 DEAD_SHARE = 4e-3  # receivers that measure nothing, whatever is sent
 
+_TEMPORARY_ARRAYS = 32  # that one evaluation holds at once, each with an entry for every node
+_MOST_KEPT_BYTES = 30 << 20  # glibc adapts to no larger block than 32 MiB
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -90,6 +93,7 @@ class Likelihood:
         self._level = places.level[self._nodes.place]
         self._censored = np.flatnonzero(places.censored[self._nodes.place])
         self._wild = np.where(places.censored, DEAD_SHARE, WILD_DENSITY)[self._nodes.place]
+        _keep_freed_memory(_TEMPORARY_ARRAYS * self._level.nbytes)
 
     def cost(self, theta: Floats, weight: Floats) -> tuple[float, Floats]:
         """The negative log posterior and its gradient."""
@@ -214,6 +218,16 @@ class Likelihood:
         roughness, smoothing = self.distance_prior.penalty(theta[KNOTS:])
         gradient = np.concatenate([[0, 0], z / _PRIOR_SIGMA, smoothing])
         return float((z * z).sum() / 2) + roughness, gradient
+
+
+def _keep_freed_memory(size_bytes: int) -> None:
+    """Have the allocator reuse this much freed memory, which more than halves a large fit's time.
+
+    Otherwise glibc returns each evaluation's arrays to the system, and the next faults them in
+    again. It keeps up to twice the largest block that has been freed: see M_MMAP_THRESHOLD in
+    mallopt(3). This block is never written to, so it costs nothing.
+    """
+    np.empty(min(size_bytes, _MOST_KEPT_BYTES), np.uint8)
 
 
 def _variance(theta: Floats, blur: Floats) -> Floats:
