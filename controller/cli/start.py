@@ -5,6 +5,7 @@ and that takes seconds on a small computer. So `help_pages` writes the pages bef
 serve on a vehicle, where the station's commands can't be imported at all.
 """
 
+import os
 import sys
 from pathlib import Path
 
@@ -16,6 +17,8 @@ HELP_FLAGS = ["--help", "-h"]
 def main() -> None:
     """Run the command in `sys.argv`."""
     if not _show_stored_page(sys.argv[1:]):
+        # The matrices are small, so more threads would only spin, and take the solver's cores.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from controller.cli import app
 
         app.main()
