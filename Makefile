@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The planner's hot loops, which the first large plan would otherwise compile.
 COMPILE := $(BIN)/python -c 'from controller.planning.solver import warm_up; warm_up()'
+# Container images often set this, and then every process compiles its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test coverage lint hooks install schemas clean
 

@@ -11,6 +11,7 @@ from controller.simulation.network.broker import LocalBroker
 from tests.support.secured_broker import SecuredBroker
 
 pytest_plugins = [
+    "tests.support.process_settings",
     "tests.support.case_limit",
     "tests.support.skip_policy",
     "tests.support.slow_marker",

@@ -10,7 +10,7 @@ import dis
 import inspect
 import re
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType
 
@@ -85,7 +85,7 @@ def _references(value):
     if inspect.isfunction(value) and hasattr(value, "hypothesis"):
         found.append(value.hypothesis.inner_test)
     if inspect.isfunction(value) and _is_test_code(value):
-        found += _globals_used(value.__code__, value.__globals__)
+        found += _globals_of(value)
         for cell in value.__closure__ or ():
             with suppress(ValueError):  # the variable has no value yet
                 found.append(cell.cell_contents)
@@ -94,6 +94,11 @@ def _references(value):
 
 def _is_test_code(function):
     return function.__code__.co_filename.startswith(_TEST_CODE)
+
+
+@cache  # disassembling is slow, and most helpers serve many tests
+def _globals_of(function):
+    return list(_globals_used(function.__code__, function.__globals__))
 
 
 def _globals_used(code, namespace):

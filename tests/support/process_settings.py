@@ -1,0 +1,20 @@
+"""A pytest plugin that spares the test processes work which tests nothing.
+
+It must be loaded before NumPy, so `conftest.py` names it first and imports no such library itself.
+"""
+
+import gc
+import os
+import sys
+
+# Container images often forbid bytecode, and then each child process compiles its imports again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# As the command does. Idle BLAS threads spin, on the cores that the other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(10_000)
+
+
+def pytest_collection_finish():
+    """Leave all that was imported out of each garbage collection, which would pause a test."""
+    gc.freeze()
