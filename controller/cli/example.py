@@ -3,6 +3,7 @@
 import filecmp
 import os
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,9 @@ from controller.cli.output import JsonOption, show_result
 from controller.examples import Example, all_examples, example_list, find_example
 from controller.formats.files.writing import make_folder, write_atomically
 from controller.model.errors import InputError
+from controller.model.text import counted
+
+_MOST_LISTED = 20
 
 
 def example(
@@ -51,23 +55,36 @@ def example(
 
 def _copy_out(chosen: Example, folder: Path, json_to: str | None) -> None:
     sources = {folder / path: source for path, source in chosen.files().items()}
-    if json_to not in (None, "-") and Path(json_to).resolve() in map(Path.resolve, sources):
-        raise InputError(json_to, "is one of the example's files; give the result another name")
-    missing = {target: source for target, source in sources.items() if not os.path.lexists(target)}
-    _refuse_changed(folder, {target: sources[target] for target in sources.keys() - missing.keys()})
+    existing = {target: source for target, source in sources.items() if os.path.lexists(target)}
+    missing = [target for target in sources if target not in existing]
+    _refuse_changed(folder, existing)
+    _refuse_json_over(list(sources), json_to)
     for target in missing:
         _refuse_unwritable(target)
-    for target, source in missing.items():
-        _copy(source, target)
-    lines = [
-        *(f"{'Wrote' if target in missing else 'Already there:'} {target}" for target in sources),
-        "",
-        "Next:",
-        *([f"  cd {shlex.quote(str(folder))}"] if folder != Path() else []),
-        *(f"  {step}" for step in chosen.next_steps),
-    ]
+    for target in missing:
+        _copy(sources[target], target)
     result = {"format": 1, "name": chosen.name, "files": list(map(str, sources))}
-    show_result(lines, result, json_to)
+    show_result(_text_lines(chosen, folder, missing, len(existing)), result, json_to)
+
+
+def _text_lines(chosen: Example, folder: Path, written: list[Path], kept: int) -> Iterator[str]:
+    if len(written) > _MOST_LISTED:
+        yield f"wrote {counted(len(written), 'file')} in {folder}"
+    else:
+        yield from (f"wrote {path}" for path in written)
+    if kept:
+        yield f"{folder} already had {counted(kept, 'file')} of the example"
+    yield "Next:"
+    if folder != Path():
+        yield f"  cd {shlex.quote(str(folder))}"
+    yield from (f"  {step}" for step in chosen.next_steps)
+
+
+def _refuse_json_over(targets: list[Path], json_to: str | None) -> None:
+    if json_to is None or json_to == "-":
+        return
+    if any(target.resolve().is_relative_to(Path(json_to).resolve()) for target in targets):
+        raise InputError(json_to, "is a part of the example; give the result another name")
 
 
 def _refuse_changed(folder: Path, existing: dict[Path, Path]) -> None:

@@ -20,7 +20,7 @@ _WIDTH = 80
 _WIDEST_TERM = 22  # the text of a longer one starts on the next line
 _KINDS = {int: "a whole number", float: "a number", datetime: "a date, such as 2014-06-03"}
 
-# Contexts and parameters are `Any` here, since some versions of Typer keep their classes private.
+# Contexts and parameters are `Any` here, since Typer keeps their base classes private.
 
 
 class PlainGroup(TyperGroup):
@@ -34,7 +34,8 @@ class PlainGroup(TyperGroup):
             heading: [(each.name, each.summary) for each in group]
             for heading, group in GROUPS.items()
         }
-        sections["Options"] = [(_term(each), each.help) for each in self.get_params(ctx)]
+        options: list[Any] = self.get_params(ctx)
+        sections["Options"] = [(_term(each), each.help) for each in options]
         return _page(ctx.get_usage(), self.help, sections)
 
 
@@ -110,11 +111,11 @@ def _choices(types: list[Any]) -> list[str]:
 
 
 def _limits(parameter: Any) -> str:
-    holder = getattr(parameter, "type", parameter)  # where they are depends on Typer's version
-    least, most = getattr(holder, "min", None), getattr(holder, "max", None)
-    if most is None:
-        return "" if least is None else f"at least {_number(least)}"
-    return f"at most {_number(most)}" if least is None else f"from {least:g} to {_number(most)}"
+    if parameter.max is None:
+        return "" if parameter.min is None else f"at least {_number(parameter.min)}"
+    if parameter.min is None:
+        return f"at most {_number(parameter.max)}"
+    return f"from {_number(parameter.min)} to {_number(parameter.max)}"
 
 
 def _default(parameter: Any) -> str:

@@ -69,7 +69,7 @@ def test_a_second_copy_restores_only_what_is_missing():
     run("example", "lab")
     whole = contents()
     Path("lab/devices.csv").unlink()
-    assert re.findall("Wrote (.*)", run("example", "lab")) == ["lab/devices.csv"]
+    assert re.findall("wrote (.*)", run("example", "lab")) == ["lab/devices.csv"]
     assert contents() == whole
 
 
@@ -92,6 +92,7 @@ def test_a_refusal_writes_nothing(obstruct, said):
 
 def test_the_json_lists_the_files_and_replaces_none_of_them():
     run("example", "lab", "-o", ".", "--json", "devices.csv", status=2)
+    run("example", "lab", "--json", "lab", status=2)
     assert contents() == {}
     run("example", "lab", "--json", "result.json")
     listed = json.loads(Path("result.json").read_text())["files"]
