@@ -43,6 +43,7 @@ _CAUSES = {
     "stop_limit": "that the trips can't fill within max_stop_s",
     "timetable": "with no departure that calls in range",
     "provider": "served only with a provider that is left out",
+    "algorithm": "left out by the algorithm",
 }
 
 

@@ -21,6 +21,7 @@ Cause = Literal[
     "stop_limit",
     "timetable",
     "provider",
+    "algorithm",
 ]
 TIME_PARTS = ("driving", "settling", "charging", "waiting", "turnaround")
 """What a vehicle spends a round on. `Trip` and `VehicleTime` have each, with `_s` appended."""

@@ -26,6 +26,8 @@ from controller.planning.single_stops import (
 from controller.planning.solver import (
     OPTIMALITY_TOLERANCE,
     Algorithm,
+    AlgorithmFunction,
+    CustomAlgorithm,
     Progress,
     TimeLimit,
     check_arguments,
@@ -33,7 +35,7 @@ from controller.planning.solver import (
 from controller.planning.timeline import timed
 from controller.planning.timeline.departures import within_hours, without_overruns
 from controller.planning.timeline.fleet import check_vehicles
-from controller.planning.unserved import explain_unserved
+from controller.planning.unserved import Explanation, explain_unserved
 
 # The share of the time for the plan of single stops that sharing starts from. An algorithm that
 # may have no plan at all when it is stopped gets twice as much.
@@ -45,7 +47,7 @@ _MAY_OVERRUN_SHARE = 0.6  # for a plan that is made again if its delays outlast 
 def plan(
     site: Site,
     *,
-    algorithm: Algorithm | str = Algorithm.AUTO,
+    algorithm: Algorithm | str | AlgorithmFunction = Algorithm.AUTO,
     time_limit_s: float | None = None,
     seed: int = 0,
     iterations: int | None = None,
@@ -63,6 +65,9 @@ def plan(
     as it does for `solve`. `warm_start` may be any earlier plan: what doesn't apply is ignored.
     Setting `stop` from another thread ends the search with the best plan so far.
 
+    `algorithm` may be a function, as for `solve`. It gets `instance_of(site)`, and may leave
+    devices out. The bound is then for those that it serves.
+
     `stretch(hardware, distances_m)` gives the factors by which to lengthen stops at those
     distances, on top of the site's margin. A factor below 1 counts as 1.
 
@@ -73,9 +78,9 @@ def plan(
     """
     time_limit_s = site.rounds.time_limit_s if time_limit_s is None else time_limit_s
     share_stops = site.share_stops if share_stops is None else share_stops
-    algorithm = check_arguments(algorithm, time_limit_s, seed, iterations)
+    method = check_arguments(algorithm, time_limit_s, seed, iterations)
     check_vehicles(vehicles)
-    options = SolverOptions(algorithm, seed, iterations, on_progress, stop)
+    options = SolverOptions(method, seed, iterations, on_progress, stop)
     time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
 
     def search(site: Site, time_share: float, start: Plan | None) -> Plan:
@@ -117,14 +122,14 @@ def _search(
 def _as_plan(
     problem: PlanningProblem,
     result: PlanningResult | LimitedResult,
-    algorithm: Algorithm,
+    algorithm: Algorithm | CustomAlgorithm,
     share_stops: bool,
 ) -> Plan:
     packed, payload_j = result.packed, problem.payload_j(result.served)
     waste_j = packed.spent_j - payload_j
     used = {trip.itinerary for trip in packed.trips}
     return Plan(
-        algorithm=algorithm.value,
+        algorithm=str(algorithm),
         waste_j=waste_j,
         move_j=packed.move_j,
         loss_j=packed.transmitted_j - payload_j,
@@ -133,11 +138,21 @@ def _as_plan(
         trips=tuple(packed.trips),
         unserved=result.unserved
         if isinstance(result, LimitedResult)
-        else explain_unserved(problem, result.served),
+        else explain_unserved(problem, result.served, _left_out(problem, result.served, algorithm)),
         share_stops=share_stops,
         ways={name: ways for name, ways in problem.ways.shortest.items() if name in used},
         service_day=problem.site.service_day,
     )
+
+
+def _left_out(
+    problem: PlanningProblem, served: Ints, algorithm: Algorithm | CustomAlgorithm
+) -> list[Explanation]:
+    """The devices in reach that a user's algorithm chose not to serve."""
+    if isinstance(algorithm, Algorithm):
+        return []
+    devices = np.setdiff1d(problem.usable.device, served).tolist()
+    return [(device, "algorithm", f"{algorithm} left it out") for device in devices]
 
 
 def _plan_shared(

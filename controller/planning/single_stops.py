@@ -16,7 +16,16 @@ from controller.model.arrays import Floats, Ints
 from controller.model.plan import Plan
 from controller.planning import solver
 from controller.planning.problem import Links, PlanningProblem
-from controller.planning.solver import Algorithm, Instance, Progress, Solution, TimeLimit
+from controller.planning.site_instance import beyond_the_model, site_instance
+from controller.planning.solver import (
+    Algorithm,
+    AlgorithmFailedError,
+    CustomAlgorithm,
+    Instance,
+    Progress,
+    Solution,
+    TimeLimit,
+)
 from controller.planning.trips import PackedTrips, single_stops
 
 _ROOM_FOR_SPLITS = (0.25, 0.5, 1.0)  # shares of what a split can cost; the last always suffices
@@ -36,17 +45,20 @@ class PlanningResult:
 class SolverOptions:
     """The caller's options for every run of the solver."""
 
-    algorithm: Algorithm
+    algorithm: Algorithm | CustomAlgorithm
     seed: int
     iterations: int | None
     on_progress: Callable[[Progress], None] | None
     stop: threading.Event | None
 
     def solve(self, instance: Instance, start: Ints, time_limit: TimeLimit) -> Solution:
-        """Run the solver. `start` gives each device's itinerary, or -1 for no suggestion."""
+        """Run the solver. `start` gives each device's itinerary, or -1 for no suggestion.
+
+        A user's own algorithm has run already: `start` is its assignment, which only gets a bound.
+        """
         return solver.solve(
             instance,
-            algorithm=self.algorithm,
+            algorithm=self.algorithm if isinstance(self.algorithm, Algorithm) else lambda _: start,
             time_limit_s=time_limit.left_s,
             seed=self.seed,
             iterations=self.iterations,
@@ -73,6 +85,8 @@ def plan_single_stops(
 
     `start` suggests an itinerary for each device of the site, or holds -1.
     """
+    if isinstance(options.algorithm, CustomAlgorithm):
+        return _plan_custom(problem, options.algorithm, options, time_limit)
     attempts = list(_attempts(problem, options, time_limit, start))
     whole = [each for each in attempts if each.packed.is_complete]
     best = max(whole, key=lambda each: (problem.rank(each.served), -each.packed.spent_j))
@@ -121,6 +135,24 @@ def _as_drawn(problem: PlanningProblem) -> Ints:
     return min(map(np.array, assignments), key=rank)
 
 
+def _plan_custom(
+    problem: PlanningProblem,
+    algorithm: CustomAlgorithm,
+    options: SolverOptions,
+    time_limit: TimeLimit,
+) -> SingleStopResult:
+    """The plan of a user's algorithm, which sees every device in reach and may leave some out."""
+    links = algorithm.links(site_instance(problem, beyond_the_model(problem.site)))
+    chosen = problem.usable[links[links >= 0]]
+    assignment = np.full(len(problem.site.devices), -1)
+    assignment[chosen.device] = chosen.itinerary
+    result = _solved(problem, options, time_limit, problem.usable_by(chosen.device), assignment)
+    if not result.packed.is_complete:
+        cause = "breaks a trip limit, once the stops that are split between trips are paid for"
+        raise AlgorithmFailedError(algorithm, cause)
+    return result
+
+
 def _attempts(
     problem: PlanningProblem, options: SolverOptions, time_limit: TimeLimit, start: Ints
 ) -> Iterator[SingleStopResult]:
@@ -145,6 +177,18 @@ def _attempt(
 ) -> SingleStopResult:
     """Solve once with `kept_s` of each battery held back, and pack the stops into trips."""
     links, start = _servable(problem, options, time_limit, start, kept_s)
+    return _solved(problem, options, time_limit, links, start, kept_s)
+
+
+def _solved(
+    problem: PlanningProblem,
+    options: SolverOptions,
+    time_limit: TimeLimit,
+    links: Links,
+    start: Ints,
+    kept_s: Floats | float = 0.0,
+) -> SingleStopResult:
+    """Serve every device of these links."""
     served = np.unique(links.device)
     solution = options.solve(problem.instance(links, kept_s), start[served], time_limit)
     packed = PackedTrips(problem, single_stops(problem, links[solution.links]))

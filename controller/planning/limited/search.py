@@ -22,8 +22,7 @@ from controller.planning.sharing.bound import least_spent_j
 from controller.planning.sharing.candidates import relaxed_candidates
 from controller.planning.sharing.grid import lay_grid
 from controller.planning.single_stops import SolverOptions
-from controller.planning.solver import Algorithm, Progress, TimeLimit
-from controller.planning.solver.solving import AlgorithmFailedError
+from controller.planning.solver import Algorithm, AlgorithmFailedError, Progress, TimeLimit
 from controller.planning.trips import CostedTrips
 
 _GAP = 1e-7  # relative; branch and bound ends here
@@ -58,7 +57,7 @@ def plan_limited(
     """The best plan that keeps to `max_stop_s` and the timetable: by priorities, then by energy."""
     if solver.algorithm not in (Algorithm.AUTO, Algorithm.EXACT):
         unknown = "turn_back" if problem.turning.turns.any() else "max_stop_s and no timetable"
-        raise AlgorithmFailedError(f"{solver.algorithm} knows no {unknown}. Use --algorithm auto.")
+        raise AlgorithmFailedError(solver.algorithm, f"knows no {unknown}")
     patterns = Patterns.of(problem, MOST_OPTIONS / (_OPTIONS_IF_SHARED if share_stops else 1))
     options = stop_options(problem, patterns, share_stops)
     loads, served = admit(problem, options, time_limit.share(_ADMISSION_SHARE), solver.iterations)

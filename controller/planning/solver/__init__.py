@@ -8,6 +8,7 @@ which states the problem, and `solving`, which is the entry point. Then:
     search/        the local search
     exact, prover  branch and bound by HiGHS, alone and beside the search
     published/     the four algorithms of the paper that posed the problem
+    custom         a user's own algorithm, which `scoring` checks
     shortage       whom to serve when not every device can be
 
 These share `instance`, `solution`, `time_limit`, the `incumbent` plan, `greedy_fill`, the quick
@@ -17,18 +18,21 @@ Throughout, a plan is an array `links` with the index of the link that each devi
 none. Its trips and its waste follow from that.
 """
 
+from controller.planning.solver.custom import AlgorithmFunction, CustomAlgorithm
 from controller.planning.solver.incumbent import OPTIMALITY_TOLERANCE
 from controller.planning.solver.instance import Instance
 from controller.planning.solver.instance_file import read_assignment, read_instance
+from controller.planning.solver.scoring import BrokenRule, Score, check_assignment
 from controller.planning.solver.search.background_compiler import warm_up
 from controller.planning.solver.shortage import serve_most
-from controller.planning.solver.solution import Algorithm, Progress, Solution, Stopped
-from controller.planning.solver.solving import (
-    DEFAULT_TIME_LIMIT_S,
+from controller.planning.solver.solution import (
+    Algorithm,
     AlgorithmFailedError,
-    check_arguments,
-    solve,
+    Progress,
+    Solution,
+    Stopped,
 )
+from controller.planning.solver.solving import DEFAULT_TIME_LIMIT_S, check_arguments, solve
 from controller.planning.solver.time_limit import TimeLimit
 
 __all__ = [
@@ -36,12 +40,17 @@ __all__ = [
     "OPTIMALITY_TOLERANCE",
     "Algorithm",
     "AlgorithmFailedError",
+    "AlgorithmFunction",
+    "BrokenRule",
+    "CustomAlgorithm",
     "Instance",
     "Progress",
+    "Score",
     "Solution",
     "Stopped",
     "TimeLimit",
     "check_arguments",
+    "check_assignment",
     "read_assignment",
     "read_instance",
     "serve_most",

@@ -1,10 +1,11 @@
 """`Instance`: the solver's input as arrays of numbers, with its checks and the cost of a plan."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from controller.model.arrays import Floats, Ints, Mask
 from controller.model.errors import InputError
@@ -14,13 +15,25 @@ SLACK_S = 4e-7
 # HiGHS takes numbers from 1e15 up for infinite, and counts must stay exact in a float.
 LARGEST = 1e14
 
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
 
 class Instance:
     """Itineraries, devices, and a link for each pair that is in range. All count from 0.
 
-    `move_j`, `capacity_s` and `max_trips` have an entry for each itinerary; a limit of None or
-    infinity is no limit. `itinerary`, `device`, `time_s` and `loss_j` have one for each link.
-    Anything malformed raises `InputError`.
+    `devices`, `itineraries` and `links` are counts. The other arguments become read-only NumPy
+    arrays of the same names. Anything malformed raises `InputError`.
+
+    For each itinerary:
+        `move_j`: the cost of one trip.
+        `capacity_s`: the charging time of one trip. An itinerary's trips pool their time.
+        `max_trips`: the most trips. No limit is given as None or infinity, and kept as infinity.
+
+    For each link, in any order:
+        `itinerary`, `device`: the pair that it joins.
+        `time_s`, `loss_j`: how long that charge takes, and the energy that it loses.
+
+    The waste of a plan is the cost of its trips plus the loss of its links.
     """
 
     def __init__(
@@ -46,6 +59,25 @@ class Instance:
         self.time_s = _amounts("links.time_s", time_s, self.links)
         self.loss_j = _amounts("links.loss_j", loss_j, self.links, signed=True)
         self._refuse_repeats()
+
+    def __repr__(self) -> str:
+        counts = f"itineraries={self.itineraries}, devices={self.devices}, links={self.links}"
+        return f"<{type(self).__name__} {counts}>"
+
+    def to_json(self) -> str:
+        """The JSON that `read_instance`, `chargefleet solve` and `chargefleet compare` read."""
+        return msgspec.json.encode(self._document()).decode()
+
+    def _document(self) -> dict[str, object]:
+        columns = "itinerary", "device", "time_s", "loss_j"
+        return {
+            "format": 1,
+            "devices": self.devices,
+            "move_j": self.move_j.tolist(),
+            "capacity_s": self.capacity_s.tolist(),
+            "max_trips": [None if np.isinf(most) else int(most) for most in self.max_trips],
+            "links": {name: getattr(self, name).tolist() for name in columns},
+        }
 
     def _refuse_repeats(self) -> None:
         keys, order = self._index
@@ -75,7 +107,7 @@ class Instance:
     def room_s(self) -> Floats:
         """The most time that each itinerary can give over all its trips; -1 if it may make none."""
         room_s = np.where(self.capacity_s > 0, self.max_trips, 0.0) * self.capacity_s
-        return np.where(self.max_trips > 0, room_s + SLACK_S, -1.0)
+        return read_only(np.where(self.max_trips > 0, room_s + SLACK_S, -1.0))
 
     def least(self, of_links: Floats) -> Floats:
         """For each device, the least of these values over its links."""
@@ -119,6 +151,12 @@ class Instance:
             time_s=self.time_s[links],
             loss_j=self.loss_j[links],
         )
+
+
+def read_only(array: _Array) -> _Array:
+    """The same array, which can no longer be written to."""
+    array.setflags(write=False)
+    return array
 
 
 def least_in_group(group: Ints, value: Floats, groups: int) -> Ints:
@@ -166,7 +204,7 @@ def _amounts(name: str, values: Any, length: int | None, *, signed: bool = False
     _require(np.isfinite(column), name, column, "is not a finite number")
     _require(signed | (column >= 0), name, column, "is negative")
     _require(abs(column) <= LARGEST, name, column, f"is beyond the limit of {LARGEST:g}")
-    return column
+    return read_only(column)
 
 
 def _counts(name: str, values: Any, length: int | None, *, below: int) -> Ints:
@@ -174,16 +212,16 @@ def _counts(name: str, values: Any, length: int | None, *, below: int) -> Ints:
     _require(column == np.floor(column), name, column, "is not a whole number")
     rule = f"is out of range: it must be at least 0 and below {below}"
     _require((column >= 0) & (column < below), name, column, rule)
-    return column.astype(np.int64)
+    return read_only(column.astype(np.int64))
 
 
 def _limits(values: Any, length: int) -> Floats:
     """Convert `max_trips` to an array in which no limit is infinity."""
     if values is None:
-        return np.full(length, np.inf)
+        return read_only(np.full(length, np.inf))
     if isinstance(values, list | tuple):
         values = [np.inf if value is None else value for value in values]
     column = _column("max_trips", values, length)
     _require(column == np.floor(column), "max_trips", column, "is not a whole number")
     _require(column >= 0, "max_trips", column, "is negative")
-    return np.where(column > LARGEST, np.inf, column)
+    return read_only(np.where(column > LARGEST, np.inf, column))

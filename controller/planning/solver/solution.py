@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from controller.model.arrays import Ints
+from controller.model.errors import InfeasibleError
 from controller.model.gap import gap
+from controller.model.text import counted, si
 
 
 class Algorithm(StrEnum):
@@ -18,13 +20,27 @@ class Algorithm(StrEnum):
     PDA = "pda"
 
 
+class AlgorithmFailedError(InfeasibleError):
+    """The chosen algorithm found no plan, although `auto` may."""
+
+    def __init__(self, algorithm: object, cause: str) -> None:
+        super().__init__(str(algorithm), cause)
+        self.algorithm = str(algorithm)
+        self.cause = cause
+        """Why, as words to follow the algorithm's name."""
+
+    def __str__(self) -> str:
+        advice = " Use --algorithm auto." if self.algorithm in list(Algorithm) else ""
+        return f"{self.algorithm} {self.cause}.{advice}"
+
+
 class Stopped(StrEnum):
     """Why the solver ended."""
 
     OPTIMAL = "optimal"
     """The bound has met the waste."""
     FINISHED = "finished"
-    """A published algorithm ran to its end."""
+    """A published algorithm, or a user's own, ran to its end."""
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
     INTERRUPTED = "interrupted"
@@ -56,9 +72,15 @@ class Solution:
     """How often each itinerary is driven."""
     waste_j: float
     lower_bound_j: float
-    algorithm: Algorithm
+    algorithm: Algorithm | str
+    """For a user's own, the function's name."""
     stopped: Stopped
     elapsed_s: float
+
+    def __repr__(self) -> str:
+        counts = f"{counted(len(self.links), 'device')}, {counted(int(self.trips.sum()), 'trip')}"
+        figures = f"waste {si(self.waste_j, 'J')}, bound {si(self.lower_bound_j, 'J')}"
+        return f"<Solution by {self.algorithm}: {counts}, {figures}>"
 
     @property
     def gap(self) -> float:

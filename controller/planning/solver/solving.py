@@ -7,8 +7,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from controller.model.arguments import check_type
 from controller.model.arrays import Ints
 from controller.model.errors import InfeasibleError, InputError
+from controller.model.text import counted
+from controller.planning.solver.custom import AlgorithmFunction, CustomAlgorithm
 from controller.planning.solver.exact import solve_exactly
 from controller.planning.solver.feasibility import usable_links
 from controller.planning.solver.greedy_fill import complete
@@ -18,24 +21,27 @@ from controller.planning.solver.lagrangian import LagrangianRelaxation
 from controller.planning.solver.portfolio import auto
 from controller.planning.solver.published.greedy import gsa, mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
-from controller.planning.solver.solution import Algorithm, Progress, Solution, Stopped
+from controller.planning.solver.solution import (
+    Algorithm,
+    AlgorithmFailedError,
+    Progress,
+    Solution,
+    Stopped,
+)
 from controller.planning.solver.time_limit import TimeLimit
 
 DEFAULT_TIME_LIMIT_S = 30.0
 
+_SEARCHES = (Algorithm.AUTO, Algorithm.EXACT)
 _PUBLISHED = {Algorithm.GSA: gsa, Algorithm.MGSA: mgsa, Algorithm.MMGSA: mmgsa, Algorithm.PDA: pda}
 # Within about 0.2% of the best bound, which is ample beside a published algorithm's gap.
 _BOUND_STEPS = 200
 
 
-class AlgorithmFailedError(InfeasibleError):
-    """The chosen algorithm found no plan, although `auto` may."""
-
-
 def solve(
     instance: Instance,
     *,
-    algorithm: Algorithm | str = Algorithm.AUTO,
+    algorithm: Algorithm | str | AlgorithmFunction = Algorithm.AUTO,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     seed: int = 0,
     iterations: int | None = None,
@@ -49,9 +55,14 @@ def solve(
     `iterations`: rounds of search for `auto`, nodes for `exact`. A run that ends on its iterations
     repeats exactly for its seed. `warm_start` gives an itinerary for each device, or -1; what no
     longer fits is mended. `on_progress` is called from any thread, and must return quickly.
+
+    `algorithm` may be a function that takes the instance and returns each device's itinerary. It is
+    called once and never stopped. Its assignment must keep the rules and serve every device.
+
     Raises `InfeasibleError` if there is no plan, or none was found.
     """
-    algorithm = check_arguments(algorithm, time_limit_s, seed, iterations)
+    check_type(instance, Instance, "instance")
+    method = check_arguments(algorithm, time_limit_s, seed, iterations)
     time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
     usable = usable_links(instance)
     core = instance.restricted(usable)
@@ -59,20 +70,24 @@ def solve(
         core, lambda: on_progress(incumbent.progress(time_limit)) if on_progress else None
     )
     incumbent.raise_bound(_simple_bound_j(core))
-    if warm_start is not None and algorithm not in _PUBLISHED:
+    if warm_start is not None and method in _SEARCHES:
         incumbent.offer(complete(core, _warm_links(instance, usable, warm_start)))
 
     if not core.devices:
         incumbent.offer(usable)
-    elif algorithm is Algorithm.AUTO:
+    elif isinstance(method, CustomAlgorithm):
+        incumbent.offer(np.searchsorted(usable, _serving_all(method, instance)))
+    elif method is Algorithm.AUTO:
         auto(incumbent, time_limit, seed, iterations)
-    elif algorithm is Algorithm.EXACT:
+    elif method is Algorithm.EXACT:
         solve_exactly(incumbent, time_limit, iterations)
     else:
-        _run_published(algorithm, incumbent, time_limit)
+        _run_published(method, incumbent, time_limit)
+    if core.devices and method not in _SEARCHES:  # the others give no bound of their own
+        LagrangianRelaxation(core).ascend(incumbent, time_limit, _BOUND_STEPS)
 
     if incumbent.links is None:
-        raise _no_plan(algorithm, incumbent, time_limit)
+        raise _no_plan(method, incumbent, time_limit)
     links = usable[incumbent.links]
     return Solution(
         assignment=instance.itinerary[links],
@@ -80,20 +95,23 @@ def solve(
         trips=instance.trips(links),
         waste_j=incumbent.waste_j,
         lower_bound_j=min(incumbent.bound_j, incumbent.waste_j),
-        algorithm=algorithm,
-        stopped=_why_stopped(algorithm, incumbent, time_limit, iterations),
+        algorithm=method if isinstance(method, Algorithm) else str(method),
+        stopped=_why_stopped(method, incumbent, time_limit, iterations),
         elapsed_s=time_limit.elapsed_s,
     )
 
 
 def check_arguments(
-    algorithm: Algorithm | str, time_limit_s: float, seed: int, iterations: int | None
-) -> Algorithm:
-    """Check the arguments that `solve` and `plan` share, and return the algorithm as an enum.
+    algorithm: Algorithm | str | AlgorithmFunction,
+    time_limit_s: float,
+    seed: int,
+    iterations: int | None,
+) -> Algorithm | CustomAlgorithm:
+    """Check the arguments that `solve` and `plan` share, and return the algorithm to run.
 
     Raises `InputError` for the first that is wrong.
     """
-    if algorithm not in list(Algorithm):
+    if not callable(algorithm) and algorithm not in list(Algorithm):
         raise InputError("algorithm", f"{algorithm!r} is not one of {', '.join(Algorithm)}")
     if not time_limit_s >= 0:
         raise InputError("time limit", f"must be 0 seconds or more, not {time_limit_s:g}")
@@ -101,7 +119,7 @@ def check_arguments(
         raise InputError("seed", f"must be 0 or more, not {seed}")
     if iterations is not None and iterations < 1:
         raise InputError("iterations", f"must be 1 or more, not {iterations}")
-    return Algorithm(algorithm)
+    return CustomAlgorithm(algorithm) if callable(algorithm) else Algorithm(algorithm)
 
 
 def _simple_bound_j(instance: Instance) -> float:
@@ -118,14 +136,20 @@ def _warm_links(instance: Instance, usable: Ints, warm_start: ArrayLike) -> Ints
     return np.where(np.isin(links, usable), np.searchsorted(usable, links), -1)
 
 
+def _serving_all(algorithm: CustomAlgorithm, instance: Instance) -> Ints:
+    """The links of a user's algorithm. A `Solution` has no way to leave a device out."""
+    links = algorithm.links(instance)
+    if left_out := int((links < 0).sum()):
+        raise AlgorithmFailedError(algorithm, f"leaves {counted(left_out, 'device')} unserved")
+    return links
+
+
 def _run_published(algorithm: Algorithm, incumbent: Incumbent, time_limit: TimeLimit) -> None:
-    """Run one of the paper's algorithms, and then the relaxation, since they give no bound."""
+    """Run one of the paper's algorithms. Raises `AlgorithmFailedError` if it gives no plan."""
     links = _PUBLISHED[algorithm](incumbent.instance, time_limit)
     incumbent.offer(links)
     if incumbent.links is None:
-        cause = _why_failed(incumbent.instance, links, time_limit)
-        raise AlgorithmFailedError(f"{algorithm} {cause}. Use --algorithm auto.")
-    LagrangianRelaxation(incumbent.instance).ascend(incumbent, time_limit, _BOUND_STEPS)
+        raise AlgorithmFailedError(algorithm, _why_failed(incumbent.instance, links, time_limit))
 
 
 def _why_failed(instance: Instance, links: Ints, time_limit: TimeLimit) -> str:
@@ -139,12 +163,14 @@ def _why_failed(instance: Instance, links: Ints, time_limit: TimeLimit) -> str:
     return f"ran out of trips with {(links < 0).sum():,} of the devices uncovered"
 
 
-def _no_plan(algorithm: Algorithm, incumbent: Incumbent, time_limit: TimeLimit) -> InfeasibleError:
+def _no_plan(
+    algorithm: Algorithm | CustomAlgorithm, incumbent: Incumbent, time_limit: TimeLimit
+) -> InfeasibleError:
     """The error for a run that ended with no plan. It tells a proof from a failure to find one."""
     if incumbent.bound_j == math.inf:
         return InfeasibleError("no plan serves every device within the trip limits")
     if algorithm is Algorithm.EXACT:
-        return AlgorithmFailedError("exact was stopped before it had a plan. Use --algorithm auto.")
+        return AlgorithmFailedError(algorithm, "was stopped before it had a plan")
     return InfeasibleError(
         f"no plan that keeps to the trip limits was found in {time_limit.elapsed_s:.1f} s, "
         "although one may exist. Allow more time, or more trips."
@@ -152,11 +178,14 @@ def _no_plan(algorithm: Algorithm, incumbent: Incumbent, time_limit: TimeLimit) 
 
 
 def _why_stopped(
-    algorithm: Algorithm, incumbent: Incumbent, time_limit: TimeLimit, iterations: int | None
+    algorithm: Algorithm | CustomAlgorithm,
+    incumbent: Incumbent,
+    time_limit: TimeLimit,
+    iterations: int | None,
 ) -> Stopped:
     if incumbent.settled:
         return Stopped.OPTIMAL
-    if algorithm in _PUBLISHED:
+    if algorithm not in _SEARCHES:
         return Stopped.FINISHED
     if time_limit.interrupted:
         return Stopped.INTERRUPTED
