@@ -8,14 +8,12 @@ import argparse
 import math
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from controller.model.errors import InfeasibleError
-from controller.planning.solver import Instance, Solution, solve, warm_up
+from chargefleet import Instance, compare
 from tests.support.random_instances import dense, street
 
 
@@ -42,37 +40,38 @@ CASES = [
     Case(street, 1000, 10_000, 30),
     Case(street, 5000, 100_000, 60),
 ]
-# Each one's algorithm, and its share of the time limit.
-ALGORITHMS = {
-    "auto": ("auto", 1.0),
-    "auto, a tenth of the time": ("auto", 0.1),
-    "HiGHS": ("exact", 1.0),
-    "GSA": ("gsa", 1.0),
-    "MGSA": ("mgsa", 1.0),
-    "MMGSA": ("mmgsa", 1.0),
-    "PDA": ("pda", 1.0),
+QUICK_AUTO = "auto, a tenth of the time"
+# The label of each of `compare`'s results.
+LABELS = {"auto": "auto", "exact": "HiGHS"} | {
+    n: n.upper() for n in ("gsa", "mgsa", "mmgsa", "pda")
 }
+ALGORITHMS = ["auto", QUICK_AUTO, *list(LABELS.values())[1:]]
 Gaps = dict[str, float]
-"""For each algorithm, its waste above the bound as a share; infinite if it found no plan."""
+"""For each algorithm, its waste above the bound as a share; infinite unless it serves all."""
 
 
-def compare(case: Case, seed: int) -> Gaps:
+def measure(case: Case, seed: int) -> Gaps:
     """Solves one instance with each algorithm."""
     instance = case.family(case.itineraries, case.devices, seed, case.max_trips)
-    solutions: dict[str, Solution] = {}
-    for name, (algorithm, share) in ALGORITHMS.items():
-        with suppress(InfeasibleError):
-            time_limit_s = share * case.time_limit_s
-            solutions[name] = solve(instance, algorithm=algorithm, time_limit_s=time_limit_s)
-    bound_j = max((each.lower_bound_j for each in solutions.values()), default=math.nan)
-    found = {name: each.waste_j / bound_j - 1 for name, each in solutions.items()}
-    return dict.fromkeys(ALGORITHMS, math.inf) | found
+    whole = compare(instance, time_limit_s=case.time_limit_s)
+    quick = compare(instance, ["auto"], time_limit_s=case.time_limit_s / 10)
+    if whole.interrupted or quick.interrupted:
+        sys.exit("interrupted")
+    results = {LABELS[each.algorithm]: each for each in whole.results} | {
+        QUICK_AUTO: quick.results[0]
+    }
+    return {
+        name: results[name].waste_j / whole.lower_bound_j - 1
+        if results[name].served == instance.devices
+        else math.inf
+        for name in ALGORITHMS
+    }
 
 
 def auto_wins(case: Case, gaps: Gaps) -> bool:
     """Whether `auto` meets both conditions of the exit status."""
     large_street = case.family is street and case.devices >= 2000
-    fast_enough = not large_street or gaps["auto, a tenth of the time"] <= gaps["HiGHS"]
+    fast_enough = not large_street or gaps[QUICK_AUTO] <= gaps["HiGHS"]
     others = [gap for name, gap in gaps.items() if not name.startswith("auto")]
     return fast_enough and gaps["auto"] <= min(others) + 1e-7
 
@@ -99,12 +98,11 @@ def main() -> None:
     parser.add_argument("--most-devices", type=int, default=100_000)
     parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()
-    warm_up()
     print("| itineraries × devices | limit |", " | ".join(ALGORITHMS), "|")
     print("|---" * (len(ALGORITHMS) + 2) + "|")
     results = {}
     for case in (case for case in CASES if case.devices <= options.most_devices):
-        results[case] = gaps = compare(case, options.seed)
+        results[case] = gaps = measure(case, options.seed)
         cells = [f"{gap:.2%}" if math.isfinite(gap) else "no plan" for gap in gaps.values()]
         print(f"| {case} | {case.time_limit_s:g} s |", " | ".join(cells), "|", flush=True)
     if options.plot:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from controller.calibration import calibrate as calibrate
     from controller.formats.site.loading import load_site as load_site
     from controller.formats.site.paths import load_routing_site as load_routing_site
+    from controller.model.comparison import AlgorithmResult as AlgorithmResult
+    from controller.model.comparison import Comparison as Comparison
     from controller.model.errors import InfeasibleError as InfeasibleError
     from controller.model.errors import InputError as InputError
     from controller.model.forecast import Forecast as Forecast
@@ -50,14 +52,20 @@ if TYPE_CHECKING:
     from controller.model.timetable import ScheduledDeparture as ScheduledDeparture
     from controller.model.timetable import ServiceDay as ServiceDay
     from controller.model.ways import Ways as Ways
+    from controller.planning.comparing import compare as compare
     from controller.planning.forecasting.simulation import forecast as forecast
     from controller.planning.planner import plan as plan
     from controller.planning.routing.drawing import draw_routes as draw_routes
+    from controller.planning.site_instance import SiteInstance as SiteInstance
+    from controller.planning.site_instance import instance_of as instance_of
     from controller.planning.solver import Algorithm as Algorithm
+    from controller.planning.solver import BrokenRule as BrokenRule
     from controller.planning.solver import Instance as Instance
     from controller.planning.solver import Progress as Progress
+    from controller.planning.solver import Score as Score
     from controller.planning.solver import Solution as Solution
     from controller.planning.solver import Stopped as Stopped
+    from controller.planning.solver import check_assignment as check_assignment
     from controller.planning.solver import read_instance as read_instance
     from controller.planning.solver import solve as solve
 

@@ -24,6 +24,7 @@ _ROWS = {
         ("forecast", "forecast", "Show what keeping a site's devices alive takes, day by day."),
         ("calibrate", "calibrate", "Fit the power law to a table of readings, or to the ledger."),
         ("solve", "solve", "Run the planner on a bare instance."),
+        ("compare", "compare", "Set the published algorithms, ours and yours side by side."),
     ],
     "Set up a vehicle": [
         ("gps", "gps", "Print the usable fixes from a receiver or a log."),

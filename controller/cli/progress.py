@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.live import Live
 
-from controller.model.text import duration, si
+from controller.model.text import duration, printable, si
 from controller.planning.solver import Progress
 
 
@@ -24,6 +24,11 @@ class SearchMonitor:
         self.stop = threading.Event()
         self._began_s = time.monotonic()
         self._latest: Progress | None = None
+        self._label = ""
+
+    def begin(self, name: str) -> None:
+        """Name the search that begins now, where several follow each other."""
+        self._label, self._latest = f"{printable(name)}: ", None
 
     def update(self, progress: Progress) -> None:
         self._latest = progress
@@ -31,7 +36,7 @@ class SearchMonitor:
     def line(self) -> str:
         elapsed = duration(time.monotonic() - self._began_s)
         hint = "stopping" if self.stop.is_set() else "Ctrl-C takes the best so far"
-        return f"{elapsed:>6}  {_describe_progress(self._latest)}  ({hint})"
+        return f"{elapsed:>6}  {self._label}{_describe_progress(self._latest)}  ({hint})"
 
 
 @contextmanager

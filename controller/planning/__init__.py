@@ -17,6 +17,7 @@ In the order of the work:
 
 `routing/` draws the itineraries themselves, for a site that has only paths. `policies/` chooses the
 demands of devices that have batteries, and `forecasting/` runs that choice over many days.
+`site_instance.py` gives a site's bare instance, and `comparing/` sets algorithms side by side.
 `arrays.py` has the tables of NumPy columns that all of these use.
 """
 
