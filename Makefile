@@ -5,7 +5,7 @@ COMPILE := $(BIN)/python -c 'from controller.planning.solver import warm_up; war
 # Container images often set this, and then every process compiles its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test coverage lint hooks install schemas clean
+.PHONY: demo quick test coverage lint hooks install schemas help-pages clean
 
 demo: .venv/station
 	@$(BIN)/chargefleet demo $(ARGS)
@@ -43,6 +43,9 @@ install: .venv/station
 schemas: .venv/station
 	$(BIN)/python -m controller.messages.schemas docs/schemas
 
+help-pages: .venv/station
+	$(BIN)/python -m controller.cli.help_pages
+
 clean:
 	rm -rf .venv
 
@@ -57,12 +60,20 @@ PIP_PROGRESS = found=0; while read -r line; do case "$$line" in \
 	'Installing collected'*) echo '  unpacking them, which takes longest';; \
 	esac; done
 
-# Each of these files records that its extra is installed. A pipe hides pip's exit status, so the
-# file is also what tells whether pip succeeded.
-.venv/station .venv/dev: .venv/%: pyproject.toml constraints.txt | $(BIN)/pip
+# This file and the next record that their extra is installed. A pipe hides pip's exit status, so
+# this one is also what tells whether pip succeeded.
+.venv/station: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing chargefleet and its libraries there. This takes a minute or two, once.'
 	@rm -f $@
-	@{ $(BIN)/pip install --disable-pip-version-check --constraint constraints.txt --editable '.[$*]' \
-		&& touch $@ .venv/station; } | tee .venv/pip.log | { $(PIP_PROGRESS); }
+	@{ $(BIN)/pip install --disable-pip-version-check --constraint constraints.txt --editable '.[station]' \
+		&& touch $@; } | tee .venv/pip.log | { $(PIP_PROGRESS); }
 	@test -f $@ || { tail -n 15 .venv/pip.log; echo 'The install failed. The rest of its output is in .venv/pip.log.'; exit 1; } >&2
 	@echo 'Installed. The command is $(BIN)/chargefleet.'; echo
+
+# uv takes a tenth of pip's time. It reads none of pip's settings, such as a mirror, so pip takes
+# over if it fails. Modules are compiled when they are first imported, and most never are.
+PINNED := --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install $(PINNED) uv && $(BIN)/uv pip install --python .venv $(PINNED) --editable '.[dev]' \
+		|| $(BIN)/pip install $(PINNED) --editable '.[dev]'
+	touch $@ .venv/station
