@@ -3,11 +3,13 @@
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from controller.simulation.network.broker import LocalBroker
+from tests.support.fork_server import ForkServer
 from tests.support.secured_broker import SecuredBroker
 
 pytest_plugins = [
@@ -42,13 +44,19 @@ def program():
 
 @pytest.fixture(scope="session")
 def chargefleet():
-    """`chargefleet("plan", site)` runs the command as a user would, and gives its result."""
+    """`chargefleet("plan", site)` runs the command as a user would, and gives its result.
+
+    It runs in a fork, or in a new interpreter if it is given any option of `subprocess.run`.
+    """
 
     def run(*arguments, **options):
+        if not options:
+            return forks.run([*map(str, arguments)])
         command = [sys.executable, "-m", "controller.cli", *map(str, arguments)]
         return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
-    return run
+    with closing(ForkServer()) as forks:
+        yield run
 
 
 @pytest.fixture(scope="module")
