@@ -24,8 +24,8 @@ SWEEPS = {
     "itineraries": {count: (count, 100) for count in (20, 40, 60, 80)},
     "devices": {count: (40, count) for count in (10, 15, 50, 75, 100, 125, 150)},
 }
-# Each problem's trip limit and algorithms. Add a function of your own to the lists.
-PROBLEMS = {"ISCA": (1, ["auto", "gsa", "mgsa"]), "ISCA-MP": (None, ["auto", "mmgsa", "pda"])}
+# Each problem's trip limit and published algorithms. Add a function of your own to the lists.
+PROBLEMS = {"ISCA": (1, ["gsa", "mgsa"]), "ISCA-MP": (None, ["mmgsa", "pda"])}
 
 
 def random_instance(itineraries, devices, max_trips, seed):
@@ -64,17 +64,22 @@ def fractional_optimum_j(instance):
 
 
 def measure(instance, algorithms, **limits):
-    """Ratios to the fractional optimum. NaN stands for no plan, or for an unproved optimum."""
-    comparison = cf.compare(instance, algorithms, **limits)
-    if comparison.interrupted:
-        raise SystemExit("interrupted")
-    best, fractional_j = comparison.results[0], fractional_optimum_j(instance)
-    wastes_j = {
-        "bound": max(comparison.lower_bound_j or 0, fractional_j),
-        "optimum": best.waste_j if best.gap is not None and best.gap < 1e-6 else None,
-        **dict(sorted((each.algorithm, each.waste_j) for each in comparison.results)),
-    }
-    return {name: (waste_j or math.nan) / fractional_j for name, waste_j in wastes_j.items()}
+    """Ratios to the fractional optimum. NaN stands for no plan, or for an unproved optimum.
+
+    The limits are for `auto` alone. The other algorithms run to their end.
+    """
+    ours = cf.compare(instance, ["auto"], **limits)
+    others = cf.compare(instance, algorithms, time_limit_s=math.inf)
+    if ours.interrupted or others.interrupted:
+        raise KeyboardInterrupt
+    (auto,), fractional_j = ours.results, fractional_optimum_j(instance)
+    wastes_j = {"bound": fractional_j, "optimum": math.nan}
+    if auto.served == instance.devices:
+        wastes_j["bound"] = max(auto.lower_bound_j, fractional_j)
+        wastes_j["optimum"] = auto.waste_j if auto.gap < 1e-6 else math.nan
+    for each in auto, *sorted(others.results, key=lambda each: each.algorithm):
+        wastes_j[each.algorithm] = each.waste_j if each.served == instance.devices else math.nan
+    return {name: waste_j / fractional_j for name, waste_j in wastes_j.items()}
 
 
 def cell(name, runs):
@@ -107,7 +112,9 @@ def plot(results, path):
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=3, help="random instances of each size")
-    parser.add_argument("--time-limit", type=float, default=2.0, help="seconds for each algorithm")
+    parser.add_argument(
+        "--time-limit", type=float, default=1.5, help="seconds for each run of auto"
+    )
     parser.add_argument("--iterations", type=int, help="rounds of search, so that a run repeats")
     parser.add_argument("--plot", default="sweep.png", help="the picture to write")
     options = parser.parse_args(arguments)
@@ -117,7 +124,7 @@ def main(arguments=None):
     sizes = sorted({size for sweep in SWEEPS.values() for size in sweep.values()})
     results = {}
     for problem, (max_trips, algorithms) in PROBLEMS.items():
-        print(f"\n{problem}: waste ÷ fractional optimum, as the mean of {options.runs} instances")
+        print(f"\n{problem}: waste ÷ fractional optimum, mean of {options.runs} at each size")
         for size in sizes:
             instances = (random_instance(*size, max_trips, seed) for seed in range(options.runs))
             results[problem, size] = runs = [measure(it, algorithms, **limits) for it in instances]
@@ -131,4 +138,7 @@ def main(arguments=None):
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        raise SystemExit("interrupted") from None

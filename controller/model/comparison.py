@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from controller.model import notebook
+from controller.model.gap import gap_percent
 from controller.model.rows import Row
 from controller.model.text import counted, duration, printable, si
 
@@ -97,12 +98,7 @@ def _cells(result: AlgorithmResult) -> tuple[str, ...]:
         f"{result.served:,}",
         f"{result.trips:,}",
         "-" if result.waste_j is None else si(result.waste_j, "J"),
-        "-" if result.gap is None else _percent(result.gap),
+        "-" if result.gap is None else gap_percent(result.gap * (result.gap >= _OPTIMAL_GAP)),
         time,
         "; ".join(filter(None, ["best" * result.best, result.note])),
     )
-
-
-def _percent(gap: float) -> str:
-    """Rounded up, so that the claim stays true."""
-    return f"{0 if gap < _OPTIMAL_GAP else math.ceil(gap * 1e4) / 1e4:.2%}"

@@ -43,9 +43,9 @@ def test_a_reduced_sweep_gives_the_true_optima_and_a_plot(sweep, tmp_path, capsy
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
-def test_at_the_papers_size_an_unproved_optimum_is_called_so(sweep):
+def test_an_unproved_optimum_is_called_so_and_the_published_have_no_time_limit(sweep):
     ratios = sweep["measure"](
-        sweep["random_instance"](40, 100, 1, 0), ["gsa", "pda"], time_limit_s=200
+        sweep["random_instance"](20, 50, 1, 0), ["gsa", "pda"], time_limit_s=0
     )
     assert 1 <= ratios["bound"] < ratios["gsa"] < 1.76
     assert sweep["cell"]("optimum", [ratios]) == "unproved 1/1"
