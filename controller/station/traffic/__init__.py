@@ -6,6 +6,7 @@
 - `releases` chooses how far to release a route.
 - `occupancy` keeps the table and the ledger in step with heartbeats.
 - `admission` remembers refused trips, and `waits` records who waits for whom.
+- `parking` finds, before a run, the homes that other vehicles would pass too closely.
 
 All of these decide, and none does I/O. `dispatch.separation` applies them to the fleet. They know
 only the fleet's own vehicles: nothing here sees people or obstacles.
