@@ -45,6 +45,26 @@ def test_the_model_starts_wrong_and_one_round_mends_it(without_mosquitto):
         assert device["measured_j"] == pytest.approx(device["true_j"], rel=0.02)
 
 
+def test_the_story_is_that_of_the_run_and_fits_a_terminal(without_mosquitto):
+    result, text = json.loads(without_mosquitto.stdout), " ".join(without_mosquitto.stderr.split())
+    first, second = result["rounds"]
+    assert [each["id"] for each in second["unserved"]] == ["pond-island"]
+    assert "round 2: 45 of 46 devices full, 1 unserved" in text
+    assert first["arriving_before"] == pytest.approx(first["devices"][0]["true_j"] / 30, rel=0.1)
+    assert first["arriving"] == pytest.approx(1, abs=0.02)
+    for words in ("wrong on purpose", "promised too much", "asks for longer stops", "PDA"):
+        assert words in text
+    assert max(map(len, without_mosquitto.stderr.splitlines())) <= 80
+
+
+def test_pda_is_compared_with_the_plan_that_the_station_made(without_mosquitto):
+    result = json.loads(without_mosquitto.stdout)
+    ours, pda = result["baseline"]["ours"], result["baseline"]["pda"]
+    assert ours["waste_j"] == pytest.approx(result["rounds"][-1]["planned_waste_j"])
+    assert ours["served"] == pda["served"] == 45
+    assert ours["waste_j"] < pda["waste_j"]
+
+
 def test_either_broker_gives_the_same_verdict(default, without_mosquitto):
     assert "Mosquitto as the broker" in default.stderr
     assert "iotcore as the broker" in without_mosquitto.stderr

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from controller.model.power import PowerModel
 from controller.simulation.clock import now_s
+from controller.simulation.demo.baseline import Baseline
 from controller.simulation.demo.score import RoundScore, score
 from controller.simulation.faults.injector import FaultInjector
 from controller.simulation.referee.evidence import gather_evidence
@@ -47,6 +48,8 @@ class DemoResult(Struct, frozen=True, kw_only=True):
     days: tuple[DayScore, ...] = ()
     unreachable: tuple[str, ...] = ()
     """The devices with batteries that are out of range of every itinerary. No day counts them."""
+    baseline: Baseline | None = None
+    """Null if no round had a trip."""
 
     @property
     def kept_promises(self) -> bool:

@@ -1,20 +1,27 @@
 """How a demo round went, by the ledger and by the simulator's truth."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 from msgspec import Struct
 
+from controller.model.geometry import distance_m
+from controller.model.plan import Unserved
 from controller.model.power import PowerModel
 from controller.simulation.referee.emissions import emissions_of, trip_of, true_move_j
 from controller.simulation.world.approaches import closest_approaches
 from controller.simulation.world.emission import Emission
 from controller.simulation.world.world import World
+from controller.station.ledger.records import ModelRecord
 from controller.station.queries.history import History
 from controller.station.queries.views import RoundView
 
 FULL = 0.95
 """The share of its demand at which the demo counts a device as full."""
+
+_NEAREST_M = 1e-3  # keeps a law with b = 0 finite
 
 
 class DeviceScore(Struct, frozen=True, kw_only=True):
@@ -31,6 +38,12 @@ class DeviceScore(Struct, frozen=True, kw_only=True):
     spill_j: float
     state: str
     reason: str
+    expected_j: float = 0.0
+    """What the plans expected of the time for which its own stops truly lasted."""
+
+    @property
+    def is_full(self) -> bool:
+        return self.true_j >= FULL * self.demand_j
 
 
 class RoundScore(Struct, frozen=True, kw_only=True):
@@ -46,11 +59,30 @@ class RoundScore(Struct, frozen=True, kw_only=True):
     devices: tuple[DeviceScore, ...]
     closest_m: float | None = None
     """The least true distance between two self-driving vehicles, if there are two."""
+    unserved: tuple[Unserved, ...] = ()
+    """The devices that had a demand and no trip. They are not among `devices`."""
+    trips: int = 0
+    move_j: float = 0.0
+    arriving_before: float | None = None
+    arriving: float | None = None
+    """True ÷ predicted power at the first plan's stops, by each model, on average."""
+    own_times: int = 0
+    """For how many devices the station has learned a correction to the model."""
 
     @property
     def full(self) -> int:
         """How many devices truly received at least `FULL` of their demand."""
-        return sum(device.true_j >= FULL * device.demand_j for device in self.devices)
+        return sum(device.is_full for device in self.devices)
+
+    @property
+    def short(self) -> list[DeviceScore]:
+        """The devices that had a trip and are not full."""
+        return [device for device in self.devices if not device.is_full]
+
+    @property
+    def wanting(self) -> int:
+        """How many devices had a demand, served or not."""
+        return len(self.devices) + len(self.unserved)
 
 
 class _EnergyAccount:
@@ -75,6 +107,7 @@ def score(view: RoundView, history: History, world: World, started_s: float = 0.
     for row in history.measurements(view.round.number):
         if not row.measurement.held:
             measured.add(row.measurement.device, row.energy_j, own=row.measurement.scheduled)
+    expected_j = _expected_j(emissions)
     devices = tuple(
         DeviceScore(
             id=each.device,
@@ -84,6 +117,7 @@ def score(view: RoundView, history: History, world: World, started_s: float = 0.
             spill_j=true.all_j[each.device] - true.credited_j(each.device, each.demand_j),
             state=each.state,
             reason=each.reason,
+            expected_j=expected_j[each.device],
         )
         for each in view.devices
         if each.planned
@@ -93,16 +127,57 @@ def score(view: RoundView, history: History, world: World, started_s: float = 0.
     skipped_s = world.date.skipped_since_s(started_s)
     after = view.models[view.round.model_after or view.plans[0].model]
     before = view.models[view.plans[0].model] if view.plans else after
+    move_j = _movement_j(view, emissions, world)
     return RoundScore(
         planned_waste_j=view.planned.waste_j,
-        waste_j=_movement_j(view, emissions, world) + transmitted_j - payload_j,
+        waste_j=move_j + transmitted_j - payload_j,
         transmitted_j=transmitted_j,
         duration_s=(view.round.ended_s or 0.0) - view.round.started_s + skipped_s,
         model_before=before.constants[""],
         model=after.constants[""],
         devices=devices,
         closest_m=next((each.distance_m for each in closest_approaches(world, started_s)), None),
+        unserved=tuple(
+            Unserved(each.device, each.reason)
+            for each in view.devices
+            if each.state == "unserved" and not each.planned
+        ),
+        trips=sum(trip.started_s is not None for trip in view.trips),
+        move_j=move_j,
+        arriving_before=_arriving(view, before.constants, world),
+        arriving=_arriving(view, after.constants, world),
+        own_times=len(_corrected_devices(after, world)),
     )
+
+
+def _expected_j(emissions: Sequence[Emission]) -> Counter[str]:
+    expected_j: Counter[str] = Counter()
+    for each in emissions:
+        targets = each.stop.devices if each.stop else ()
+        expected_j.update({target.id: target.expected_w * each.on_s for target in targets})
+    return expected_j
+
+
+def _arriving(view: RoundView, constants: Mapping[str, PowerModel], world: World) -> float | None:
+    """The true law's power as a share of these constants', at the planned distances."""
+    site, shares = world.site, []
+    itineraries = {each.id: each for each in site.itineraries}
+    devices = {each.id: each for each in site.devices}
+    for trip in (each for each in view.trips if each.plan == 0):
+        itinerary = itineraries[trip.itinerary]
+        for stop, device in ((s, devices[name]) for s in trip.stops for name in s.devices):
+            ground_m = distance_m((stop.lat, stop.lon), (device.lat, device.lon))
+            away_m = max(math.hypot(ground_m, itinerary.charger.height_m), _NEAREST_M)
+            hardware = site.hardware_of(itinerary, device)
+            true = min(world.curve(hardware, itinerary.charger.power_w).share(away_m), 1.0)
+            if predicted := constants.get(hardware, site.model_of(hardware)).efficiency(away_m):
+                shares.append(true / predicted)
+    return fmean(shares) if shares else None
+
+
+def _corrected_devices(model: ModelRecord, world: World) -> set[str]:
+    fits = model.fits.values() if world.site.charging.uses_own_times else ()
+    return {*model.weak_devices, *(name for fit in fits for name in fit.device_gains)}
 
 
 def _movement_j(view: RoundView, emissions: Sequence[Emission], world: World) -> float:

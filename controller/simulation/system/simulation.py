@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import msgspec
 
 from controller.model.settings import Alarms
-from controller.model.site import Site
+from controller.model.site import Site, Vehicle
 from controller.simulation.network.broker import LocalBroker
 from controller.simulation.network.proxy import Network, NetworkProxy
 from controller.simulation.system.carrying import CarryingCrew
@@ -53,6 +53,8 @@ class Simulation:
     date: SimulatedDate
     gateway: SimulatedGateway | None
     """There is one if any device has a battery."""
+    parked: tuple[Vehicle, ...]
+    """The fleet, with the place where each vehicle first stood as its home."""
 
     async def dispatch(self) -> int:
         """Start a round, unless one is already under way, and return its number.
@@ -167,6 +169,10 @@ async def simulate(
             parts.append(gateway)
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(part.run()) for part in parts]
-            yield Simulation(world, broker, station, proxy, History(path), simulated, date, gateway)
+            parked = tuple(replace(each, home=places[each.id]) for each in fleet)
+            history = History(path)
+            yield Simulation(
+                world, broker, station, proxy, history, simulated, date, gateway, parked
+            )
             for task in tasks:
                 task.cancel()

@@ -49,11 +49,6 @@ class GroundTruth:
     def stated_gps_error_m(self) -> float:
         return self.gps_error_m / self.gps_understated
 
-    @property
-    def has_rtk(self) -> bool:
-        """Whether the receivers claim an RTK fix."""
-        return self.stated_gps_error_m <= RTK_M
-
 
 def in_the_field(truth: GroundTruth) -> GroundTruth:
     """`truth` with consumer GPS, 3 dB of scatter, a reading a second and stock rovers.
