@@ -11,15 +11,19 @@ After `chargefleet example orchard --out orchard` in a shell:
 Where to start:
 
     load_site, Site     read a site file, or build a site from `Itinerary` and `Device`
+    vary                a copy of a site with other settings
     plan                the trips and stops of one round
     forecast            the rounds of the coming days, on batteries that drain
     draw_routes         routes for a site that has none, from `load_routing_site`
     calibrate           fit the power law to a list of `Reading`
     Instance, solve     the bare optimisation problem, with no geometry
 
+Plans, fits and forecasts show themselves in a notebook, and their `rows()` fill a data frame.
+
 Units are SI, and end each name: `_m`, `_s`, `_w`, `_j`. Positions are (latitude, longitude) in
 degrees. A wrong file or argument raises `InputError`, and a request that no plan can meet raises
-`InfeasibleError`. Most names need the `station` extra.
+`InfeasibleError`. Most names need the `station` extra. The manual's page is docs/python.md, which
+`chargefleet example manual` copies out.
 """
 
 from typing import TYPE_CHECKING

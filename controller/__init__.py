@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from controller.calibration import calibrate as calibrate
     from controller.formats.site.loading import load_site as load_site
     from controller.formats.site.paths import load_routing_site as load_routing_site
+    from controller.formats.site.varying import vary as vary
     from controller.model.comparison import AlgorithmResult as AlgorithmResult
     from controller.model.comparison import Comparison as Comparison
     from controller.model.errors import InfeasibleError as InfeasibleError

@@ -1,11 +1,15 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shutil
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import chargefleet
+from controller.examples import example_folder
 from controller.messages.alarms import CATALOGUE
 
 ROOT = Path(__file__).parent.parent
@@ -20,11 +24,20 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", each).lower().replace(" ", "-") for each in headings}
 
 
-@pytest.mark.parametrize("number", range(len(EXAMPLES)))
-def test_the_python_examples_run_on_public_names_alone(number, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    assert "controller." not in EXAMPLES[number]
-    exec(EXAMPLES[number], {})
+def test_the_python_examples_run_in_order_on_public_names_alone(tmp_path, monkeypatch):
+    shutil.copytree(example_folder("orchard"), tmp_path / "orchard")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "pandas", SimpleNamespace(DataFrame=columns_of))
+    names = {}
+    for example in EXAMPLES:
+        assert "controller" not in example
+        exec(example, names)
+    assert len(names["frame"]["device"]) >= len(names["result"].trips) > 0
+
+
+def columns_of(rows):
+    """Stands in for `pandas.DataFrame`, since pandas is no dependency."""
+    return {key: [row[key] for row in rows] for key in rows[0]}
 
 
 @pytest.mark.parametrize("name", chargefleet.__all__)

@@ -74,3 +74,12 @@ def test_the_package_runs_as_the_command():
     command = sys.executable, "-m", "chargefleet", "--version"
     output = subprocess.check_output(command, text=True)
     assert output.split() == ["chargefleet", chargefleet.__version__]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_name_has_a_docstring_and_a_function_names_each_argument_in_it(name):
+    thing = PUBLIC[name]
+    assert thing.__doc__ and not thing.__doc__.startswith(f"{name}(")
+    if inspect.isfunction(thing):
+        named = set(re.findall(r"`(\w+)", thing.__doc__))
+        assert set(inspect.signature(thing).parameters) - named == set()

@@ -2,6 +2,7 @@
 
 In the order of the work:
 
+    reading_checks.py   refuses readings of the wrong types
     places.py           groups the readings into places, the independent observations
     likelihood.py       the statistical model, with `quadrature.py` and `distance_prior.py`
     estimate.py         its maximum a posteriori estimate and covariance

@@ -1,7 +1,7 @@
 """`calibrate`: fits readings, and reports the estimate as a `Fit` with intervals and warnings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import mode
 
 import numpy as np
@@ -11,11 +11,14 @@ from controller.calibration.estimate import LARGEST_B, widened_covariance
 from controller.calibration.measured_curve import rising_places
 from controller.calibration.model_selection import SelectedModel, select_model
 from controller.calibration.places import GroupedReadings, group_readings
+from controller.calibration.reading_checks import check_readings
 from controller.calibration.records import DB, Fit, Reading
 from controller.calibration.tabulation import silent_from_m, tabulate
+from controller.model.arguments import check_amount, check_type
 from controller.model.arrays import Mask
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
+from controller.model.site_checks import check_model
 from controller.model.text import si
 
 ALL_BELOW_FLOOR = "no reading is above the receiver's floor"
@@ -34,7 +37,7 @@ def calibrate(
     floor_w: float = 0.0,
     nearest_m: float | None = None,
 ) -> Fit:
-    """Fit a and b, and a measured curve beside them, to the readings of one hardware class.
+    """Fit a and b, and a measured curve beside them, to the `readings` of one hardware class.
 
     `prior` gives the b to hold when the readings can't tell a from b. `floor_w` is the least power
     that the receiver can measure; if 0, it is inferred.
@@ -42,6 +45,13 @@ def calibrate(
     The fitted law, even without its cap, delivers no more than is sent at the nearest reading.
     `nearest_m` extends that to a nearer distance, such as that of the nearest planned stop.
     """
+    check_type(readings, Iterable, "readings")
+    readings = list(readings)
+    check_readings(readings)
+    if prior is not None:
+        check_model(prior, "prior")
+    check_amount(floor_w, "floor_w")
+    check_amount(0 if nearest_m is None else nearest_m, "nearest_m")
     grouped = group_readings(readings, floor_w)
     if grouped.places.censored.all():
         raise InputError("readings", ALL_BELOW_FLOOR if len(grouped.places) else "none can be used")

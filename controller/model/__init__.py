@@ -23,7 +23,7 @@ fixes        what a GPS fix can be taken to show
 ids          the rule for the ids of vehicles and fleets
 own_values   which values a site's files state one by one, for `vary`
 rows         a plan as a table
-displays     how results show in a notebook, from the pieces in `notebook` and `sketches`
+displays     how results show in a notebook, with `site_display`, `notebook` and `sketches`
 arguments    checks the arguments of public functions
 errors       the exceptions of the Python API; `validation` explains a refused setting
 units        the hour, the day and the kilowatt-hour

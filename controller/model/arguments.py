@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Hashable
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -19,10 +20,24 @@ def check_function(value: object, place: str) -> None:
         raise InputError(place, f"must be a function, not {type(value).__name__}")
 
 
+def check_flag(value: object, place: str) -> None:
+    """Refuse what is true only by accident, such as NaN or the text "no"."""
+    if not (isinstance(value, Hashable) and value in (True, False, None)):
+        raise InputError(place, f"must be True or False, not {value!r:.40}")
+
+
+def check_watchers(on_progress: object, stop: object) -> None:
+    """Check the two arguments by which a program follows a search, and ends it."""
+    check_function(on_progress, "on_progress")
+    if not (stop is None or hasattr(stop, "is_set")):
+        raise InputError("stop", f"must be a threading.Event, not {type(stop).__name__}")
+
+
 def check_count(value: object, place: str, *, at_least: int) -> None:
-    if not isinstance(value, Integral):
+    """Refuse what is not a whole number of at least so much. A float such as 1e3 is one."""
+    if not (isinstance(value, Real) and (isinstance(value, Integral) or float(value).is_integer())):
         raise InputError(place, f"must be a whole number, not {value!r:.40}")
-    if int(value) < at_least:
+    if value < at_least:
         raise InputError(place, f"must be {at_least} or more, not {value}")
 
 

@@ -1,4 +1,4 @@
-"""How a site, a plan and a forecast show themselves in a notebook or at a prompt."""
+"""How a plan and a forecast show themselves in a notebook or at a prompt."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,37 +20,9 @@ from controller.model.text import counted, duration, si
 if TYPE_CHECKING:
     from controller.model.forecast import Forecast
     from controller.model.plan import Plan, Trip
-    from controller.model.site import Site
 
 _MOST_LISTED = 6
 _MOST_DAYS_DRAWN = 200
-_ZONE_COLOUR = "#e5484d"
-
-
-def site_html(site: "Site") -> str:
-    known = {
-        "itineraries": f"{len(site.itineraries):,}",
-        "devices": f"{len(site.devices):,}",
-        "demand": si(sum(each.demand_j for each in site.devices), "J"),
-        "model": str(site.model),
-    }
-    if site.range_m is not None:
-        known["range"] = si(site.range_m, "m")
-    if site.min_received_w is not None:
-        known["range"] = f"as far as {si(site.min_received_w, 'W')} arrives"
-    known["stops"] = "shared" if site.share_stops else "one device at a time"
-    layers = [
-        MapLayer("currentColor", dots=[(each.lat, each.lon) for each in site.devices]),
-        MapLayer(_ZONE_COLOUR, [[*ring, ring[0]] for ring in site.no_transmit], dashed=True),
-        *(
-            MapLayer(colour, [each.points], each.points if each.is_fixed else ())
-            for each, colour in zip(site.itineraries, cycle(COLOURS))
-        ),
-    ]
-    zones = " No-transmit zones are dashed." if site.no_transmit else ""
-    picture = sketch_map(layers, f"Devices, and itineraries in colour.{zones}")
-    notes = table(["notes"], [[each] for each in site.notes], _MOST_LISTED)
-    return card(f"Site {site.name}", beside(facts(known), picture), notes)
 
 
 def plan_repr(plan: "Plan") -> str:
@@ -75,7 +47,8 @@ def plan_html(plan: "Plan") -> str:
     unserved = [(each.id, each.reason) for each in plan.unserved]
     if len(unserved) > _MOST_LISTED:
         causes = Counter(each.cause or "other" for each in plan.unserved).most_common(_MOST_LISTED)
-        by_cause = paragraph("Unserved: " + ", ".join(f"{n:,} {cause}" for cause, n in causes))
+        counts = ", ".join(f"{count:,} {cause}" for cause, count in causes)
+        by_cause = paragraph(f"Unserved, by cause: {counts}")
     else:
         by_cause = ""
     return card(

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta
 
+from controller.model.errors import InputError
 from controller.model.settings import Table
 from controller.model.timetable import is_timezone
 from controller.model.units import DAY_S, HOUR_S
@@ -25,7 +26,10 @@ class Shift(NamedTuple):
 
 
 class Hours(Table, frozen=True, kw_only=True):
-    """When trips may run. An `end` that is not after `start` is on the next day."""
+    """When trips may run, as in `Hours(start="08:00", end="17:00", timezone="Europe/Rome")`.
+
+    An `end` that is not after `start` is on the next day.
+    """
 
     start: str
     end: str
@@ -36,9 +40,9 @@ class Hours(Table, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         _time_of_day_s("start", self.start)
         _time_of_day_s("end", self.end)
-        if not is_timezone(self.timezone):
+        if not (isinstance(self.timezone, str) and is_timezone(self.timezone)):
             cause = f"timezone must be a name such as 'Europe/Rome', not {self.timezone!r:.80}"
-            raise ValueError(cause)
+            raise InputError("hours", cause)
 
     def __str__(self) -> str:
         return f"{self.start} to {self.end}"
@@ -93,9 +97,10 @@ class Hours(Table, frozen=True, kw_only=True):
 
 
 def _time_of_day_s(key: str, text: str) -> int:
-    hours, _, minutes = text.partition(":")
-    if text.isascii() and hours.isdigit() and minutes.isdigit() and len(hours) <= 2 == len(minutes):
+    stated = text if isinstance(text, str) and text.isascii() else ""
+    hours, _, minutes = stated.partition(":")
+    if hours.isdigit() and minutes.isdigit() and len(hours) <= 2 == len(minutes):
         time_s = int(hours) * HOUR_S + int(minutes) * 60
         if int(minutes) < 60 and time_s <= DAY_S:
             return time_s
-    raise ValueError(f"{key} must be a time from '00:00' to '24:00', not {text!r:.80}")
+    raise InputError("hours", f"{key} must be a time from '00:00' to '24:00', not {text!r:.80}")

@@ -8,6 +8,8 @@ from controller.model.geometry import LatLon
 from controller.model.plan import Plan
 from controller.model.settings import Charger
 from controller.model.site import Itinerary, Site
+from controller.model.site_checks import check_routing_site
+from controller.model.text import counted
 
 LoopKind = Literal["tour", "full", "short"]
 """Tours fit what the station lets a trip use, and together they pass every device. `full` loops do
@@ -31,7 +33,10 @@ class PathLine(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Paths:
-    """The `[paths]` of a site file, with the files that it names read in."""
+    """Where routes may be drawn: from `depots`, along `lines` or else over open ground.
+
+    It is the `[paths]` of a site file, with the files that those name read in.
+    """
 
     depots: tuple[LatLon, ...]
     lines: tuple[PathLine, ...] | None = None
@@ -43,6 +48,10 @@ class Paths:
     keep_out: tuple[tuple[LatLon, ...], ...] = ()
     stand_off_m: float | None = None
     """On open ground, how far to keep from each device; None for the vehicle's default."""
+
+    def __repr__(self) -> str:
+        ground = "open ground" if self.lines is None else counted(len(self.lines), "line")
+        return f"<Paths: {counted(len(self.depots), 'depot')}, {ground}>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +65,9 @@ class RoutingSite:
     max_trips: int | None = None
     """The limit that each drawn route will have."""
 
+    def __post_init__(self) -> None:
+        check_routing_site(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class DrawnRoutes:
@@ -68,6 +80,9 @@ class DrawnRoutes:
     plan: Plan
     notes: tuple[str, ...]
     """What was joined or left out, which the user should see."""
+
+    def __repr__(self) -> str:
+        return f"<DrawnRoutes: {counted(len(self.kinds), 'route')}, with {self.plan!r}>"
 
     @property
     def routes(self) -> tuple[Itinerary, ...]:

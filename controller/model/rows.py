@@ -25,13 +25,11 @@ def plan_rows(plan: "Plan") -> list[Row]:
     """A row for each device at each stop, and then one for each unserved device."""
     columns = ("device", "served", *stop_columns(plan), "vehicle", "cause", "reason")
     blank: Row = dict.fromkeys(columns)
-    return [
-        *(blank | row | {"served": True} for row in stop_rows(plan)),
-        *(
-            blank | {"device": each.id, "served": False, "cause": each.cause, "reason": each.reason}
-            for each in plan.unserved
-        ),
-    ]
+    rows: list[Row] = [{**blank, **row, "served": True} for row in stop_rows(plan)]
+    for each in plan.unserved:
+        why = {"cause": each.cause, "reason": each.reason}
+        rows.append({**blank, "device": each.id, "served": False, **why})
+    return rows
 
 
 def stop_columns(plan: "Plan") -> tuple[str, ...]:

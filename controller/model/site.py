@@ -10,7 +10,6 @@ from msgspec import Struct
 from pyproj import Geod
 
 from controller.model.battery import TripBattery
-from controller.model.displays import site_html
 from controller.model.gateways import Gateway
 from controller.model.geometry import Latitude, LatLon, Longitude, Position, distance_m
 from controller.model.hours import Hours
@@ -33,6 +32,7 @@ from controller.model.settings import (
     TripCount,
 )
 from controller.model.site_checks import check_site
+from controller.model.site_display import site_html
 from controller.model.text import counted
 from controller.model.timetable import ScheduledDeparture, ServiceDay
 

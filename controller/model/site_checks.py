@@ -8,22 +8,26 @@ devices or no itineraries, and a vehicle may name an itinerary that the site lac
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from types import NoneType, UnionType
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_type_hints
 
 import msgspec
 from msgspec import Meta
 
+from controller.model.arguments import check_flag, check_type
 from controller.model.curve import CurvePoints, curve_fault
 from controller.model.errors import InputError
 from controller.model.geometry import Position
 from controller.model.ids import VehicleId
 from controller.model.power import PowerModel
-from controller.model.settings import NonNegative, Positive
+from controller.model.settings import NonNegative, Positive, TripCount
+from controller.model.timetable import is_timezone
 from controller.model.validation import find_fault, suggestion
 
 if TYPE_CHECKING:
+    from controller.model.paths import Paths, RoutingSite
     from controller.model.site import Device, Itinerary, Site, Vehicle
 
 _Id = Annotated[str, Meta(min_length=1)] | int
@@ -36,20 +40,68 @@ def check_site(site: "Site") -> None:
     _check_fields(site, "", "name", "range_m", "min_received_w", "floor_w", "gateways", *tables)
     if (site.range_m is None) == (site.min_received_w is None):
         raise InputError("range_m", "a site needs either range_m or min_received_w, and not both")
-    _check_model(site.model, "model")
+    check_flag(site.share_stops, "share_stops")
+    _check_fields(site, "", "service_day", "notes")
+    if site.service_day and not is_timezone(str(site.service_day.timezone)):
+        raise InputError("service_day.timezone", "must be a name such as 'Europe/Rome'")
+    check_model(site.model, "model")
+    check_type(site.hardware, Mapping, "hardware")
     for name, model in site.hardware.items():
-        _check_model(model, f"hardware[{name!r}]")
+        check_model(model, f"hardware[{name!r}]")
+    for name in ("itineraries", "devices", "vehicles"):
+        _check_members(site, name)
     _check_itineraries(site.itineraries)
     _check_devices(site.devices)
     _check_vehicles(site.vehicles)
     _check_hardware_is_known(site)
-    for index, polygon in enumerate(site.no_transmit):
-        _check_points(polygon, f"no_transmit[{index}]", at_least=3)
+    _check_polygons(site.no_transmit, "no_transmit")
 
 
-def _check_model(model: PowerModel, place: str) -> None:
-    if not isinstance(model, PowerModel):
-        raise InputError(place, f"must be of type PowerModel, not {type(model).__name__}")
+def check_routing_site(routing: "RoutingSite") -> None:
+    """Raise `InputError` for the first fault. Its site has checked itself."""
+    kind: type = type(routing)
+    for name in ("site", "paths"):
+        check_type(getattr(routing, name), _annotations(kind)[name], name)
+    _check_fields(routing, "", "charger")
+    _check(routing.max_trips, TripCount | None, "max_trips")
+    _check_paths(routing.paths)
+
+
+def _check_paths(paths: "Paths") -> None:
+    _check_points(paths.depots, "paths.depots", at_least=1)
+    _check_polygons(paths.keep_out, "paths.keep_out")
+    check_flag(paths.join, "paths.join")
+    _check(paths.join_gap_m, NonNegative | None, "paths.join_gap_m")
+    _check(paths.stand_off_m, NonNegative | None, "paths.stand_off_m")
+    if paths.lines is not None:
+        _check_members(paths, "lines", "paths.")
+        for index, line in enumerate(paths.lines):
+            _check_points(line.points, f"paths.lines[{index}].points", at_least=0)
+
+
+def _check_members(holder: Any, name: str, prefix: str = "") -> None:
+    """Check that a field holds a collection of the one class that its annotation names."""
+    kind: type = type(holder)
+    items, member = getattr(holder, name), _annotations(kind)[name]
+    while get_args(member):
+        member = get_args(member)[0]
+    if not isinstance(items, Collection):  # a generator would be used up by this check
+        raise InputError(prefix + name, f"must be a tuple or a list of {name}")
+    for index, item in enumerate(items):
+        if not isinstance(item, member):
+            cause = f"must be a tuple or a list of {name}, but has a {type(item).__name__}"
+            raise InputError(prefix + name, f"{cause} at {index}")
+
+
+def _check_polygons(polygons: Any, place: str) -> None:
+    if not isinstance(polygons, Collection):
+        raise InputError(place, "must be a tuple or a list of polygons")
+    for index, polygon in enumerate(polygons):
+        _check_points(polygon, f"{place}[{index}]", at_least=3)
+
+
+def check_model(model: PowerModel, place: str) -> None:
+    check_type(model, PowerModel, place)
     _check(model.a, Positive, f"{place}.a")
     _check(model.b, NonNegative, f"{place}.b")
     if model.curve != ():
@@ -63,8 +115,11 @@ def _check_itineraries(itineraries: Sequence["Itinerary"]) -> None:
     for itinerary in itineraries:
         place = f"itineraries[{itinerary.id!r}]"
         _check_points(itinerary.points, f"{place}.points", at_least=1)
-        _check_fields(itinerary, f"{place}.", "charger", "max_trips", "cost_j", "gain")
+        _check_fields(itinerary, f"{place}.", "charger", "max_trips", "cost_j", "gain", "drawn_for")
+        check_flag(itinerary.one_way, f"{place}.one_way")
+        check_flag(itinerary.noded, f"{place}.noded")
         if itinerary.departures is not None:
+            _check_members(itinerary, "departures", f"{place}.")
             _check_ids(itinerary.departures, _Id, f"{place}.departures")
 
 
@@ -95,16 +150,12 @@ def _check_hardware_is_known(site: "Site") -> None:
     }
     for name, place in users.items():
         if name not in site.hardware:
-            hint = suggestion(name, site.hardware)
+            hint = suggestion(str(name), site.hardware)
             raise InputError(f"{place}.hardware", f"the site has no hardware class {name!r}{hint}")
 
 
 def _check_ids(items: Sequence[Any], annotation: Any, place: str) -> None:
-    try:
-        len(items)  # a generator would be used up by this check
-        ids = [item.id for item in items]
-    except (TypeError, AttributeError):
-        raise InputError(place, f"must be a tuple or a list of {place}") from None
+    ids = [item.id for item in items]
     if not _conforms(ids, list[annotation]):
         for index, each in enumerate(ids):
             _check(each, annotation, f"{place}[{index}].id")
@@ -130,9 +181,9 @@ def _check_fields(holder: Any, prefix: str, *names: str) -> None:
     annotations = _annotations(kind)
     for name in names:
         value, annotation = getattr(holder, name), annotations[name]
-        if isinstance(annotation, type) and not isinstance(value, annotation):
-            wanted, given = annotation.__name__, type(value).__name__
-            raise InputError(prefix + name, f"must be of type {wanted}, not {given}")
+        kinds = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
+        if isinstance(kinds[0], type) and not (value is None and NoneType in kinds):
+            check_type(value, kinds[0], prefix + name)
         _check(value, annotation, prefix + name)
 
 

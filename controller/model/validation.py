@@ -14,6 +14,8 @@ import msgspec
 from msgspec import Struct, inspect
 from msgspec.structs import fields
 
+from controller.model.errors import InputError
+
 KeyFault = tuple[str, str]
 """A dotted key such as `vehicles[2].id`, and what is wrong with its value."""
 
@@ -132,7 +134,8 @@ def _table_phrase(table: str) -> str:
 def _cause(value: object, annotation: Any, error: msgspec.ValidationError) -> str:
     """Say what is wrong with a value in whose members nothing is wrong."""
     if error.__cause__ is not None:  # a table's own `__post_init__` raised it, in its own words
-        return str(error.__cause__)
+        refusal = error.__cause__
+        return refusal.cause if isinstance(refusal, InputError) else str(refusal)
     if isinstance(value, dict) and any(map(_item_type, _alternatives(annotation))):
         return "must be a list; for a list of tables, write [[double brackets]]"
     return f"must be {_expectation(annotation)}, not {_as_written(value)}"

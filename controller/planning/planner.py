@@ -8,6 +8,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from controller.model.arguments import check_flag, check_function, check_type, check_watchers
 from controller.model.arrays import Ints
 from controller.model.plan import Plan
 from controller.model.site import Site
@@ -59,14 +60,14 @@ def plan(
     vehicles: int | None = None,
     without: Collection[str] = (),
 ) -> Plan:
-    """Choose the trips and stops that meet the devices' demands with the least waste.
+    """Choose the trips and stops that meet the demands of `site` with the least waste.
 
-    `time_limit_s` and `share_stops` default to the site's settings. `iterations` limits the search
-    as it does for `solve`. `warm_start` may be any earlier plan: what doesn't apply is ignored.
-    Setting `stop` from another thread ends the search with the best plan so far.
+    `time_limit_s` and `share_stops` default to the site's settings. `iterations`, `seed` and
+    `on_progress` are as for `solve`. `warm_start` may be any earlier plan: what doesn't apply is
+    ignored. Setting `stop` from another thread ends the search with the best plan so far.
 
-    `algorithm` may be a function, as for `solve`. It gets `instance_of(site)`, and may leave
-    devices out. The bound is then for those that it serves.
+    `algorithm` is a name or a function, as for `solve`. A function gets `instance_of(site)`, and
+    may leave devices out. The bound is then for those that it serves.
 
     `stretch(hardware, distances_m)` gives the factors by which to lengthen stops at those
     distances, on top of the site's margin. A factor below 1 counts as 1.
@@ -76,10 +77,16 @@ def plan(
 
     A device that can't be served is listed with its reason. One with no demand is left out.
     """
+    check_type(site, Site, "site")
+    check_flag(share_stops, "share_stops")
+    check_type(warm_start, Plan, "warm_start", optional=True)
+    check_function(stretch, "stretch")
+    check_watchers(on_progress, stop)
     time_limit_s = site.rounds.time_limit_s if time_limit_s is None else time_limit_s
     share_stops = site.share_stops if share_stops is None else share_stops
     method = check_arguments(algorithm, time_limit_s, seed, iterations)
     check_vehicles(vehicles)
+    seed, iterations = int(seed), iterations and int(iterations)
     options = SolverOptions(method, seed, iterations, on_progress, stop)
     time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
 

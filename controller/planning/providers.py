@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import msgspec
 
+from controller.model.arguments import check_type
 from controller.model.battery import SETTLING_S
 from controller.model.errors import InputError
 from controller.model.plan import Plan, Trip, Unserved
@@ -84,10 +85,11 @@ def _demand_j(site: Site, devices: Collection[str]) -> float:
 
 def _check_known(site: Site, providers: Iterable[str]) -> None:
     known = sorted({each.charger.provider for each in site.itineraries} - {""})
+    check_type(providers, Collection, "without")
     for name in providers:
         if name not in known:
             others = f"; there are {some(known)}" if known else "; set the trip key provider"
-            hint = suggestion(name, known) or others
+            hint = suggestion(str(name), known) or others
             raise InputError("without", f"no itinerary has the provider {name!r}{hint}")
 
 

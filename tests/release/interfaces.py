@@ -10,9 +10,12 @@ import json
 
 import msgspec
 
+import chargefleet
 import controller
 from tests.release import private
 from tests.release.compare import inlined
+
+_PROTOCOLS = ("_repr_html_", "__geo_interface__")
 
 
 def describe_commands():
@@ -59,14 +62,18 @@ def load_examples(folder):
 
 def describe_python_api(site_path):
     """The public names, and the types that they hand out, which go by how a user reaches them."""
-    described = {name: describe(getattr(controller, name)) for name in controller.__all__}
-    return described | {name: describe_value(it) for name, it in _handed_out(site_path).items()}
+    described = {name: describe(getattr(chargefleet, name)) for name in chargefleet.__all__}
+    described |= {name: describe_value(it) for name, it in _handed_out(site_path).items()}
+    described["__version__"] = {"type": type(chargefleet.__version__).__name__}
+    return described | _describe_rows(site_path)
 
 
 def describe(thing):
     """A function's signature, or a class's constructor, members and public base classes."""
     if not inspect.isclass(thing):
         return {"type": "function", **_describe_signature(thing)}
+    if issubclass(thing, enum.Enum):
+        return describe_value(next(iter(thing))) | {"properties": _describe_members(thing)}
     members = _describe_members(thing)
     members |= {f"is a {base.__name__}": {} for base in thing.__mro__ if _is_builtin(base)}
     if not issubclass(thing, Exception) or inspect.isfunction(thing.__init__):
@@ -106,6 +113,7 @@ def _describe_parameter(parameter, annotation):
 
 def _describe_signature(function):
     parameters = [it for it in inspect.signature(function).parameters.values() if it.name != "self"]
+    parameters = [it for it in parameters if not it.name.startswith("_")]
     return {
         "properties": {it.name: _describe_default(it.default) for it in parameters},
         "required": [it.name for it in parameters if it.default is it.empty],
@@ -121,7 +129,7 @@ def _describe_default(default):
 
 def _describe_members(kind):
     """Fields and properties are alike to a reader, so both are of the type "value"."""
-    own = [base for base in reversed(kind.__mro__) if not _is_builtin(base)]
+    own = [base for base in reversed(kind.__mro__) if base.__module__ not in ("builtins", "enum")]
     members = {name: member for base in own for name, member in vars(base).items()}
     if dataclasses.is_dataclass(kind):
         members |= {field.name: None for field in dataclasses.fields(kind)}
@@ -132,11 +140,27 @@ def _describe_members(kind):
 
 
 def _public(members):
-    return {name: member for name, member in members.items() if not name.startswith("_")}
+    return {name: it for name, it in members.items() if name[0] != "_" or name in _PROTOCOLS}
 
 
 def _is_builtin(kind):
     return kind.__module__ == "builtins"
+
+
+def _describe_rows(site_path):
+    """The columns that each kind of result gives to a data frame."""
+    site = controller.load_site(site_path)
+    draining = chargefleet.vary(site, {"devices.capacity_j": 1e6}, everywhere=True)
+    readings = [chargefleet.Reading(each, 60, 30 / (each + 1) ** 2) for each in (1, 2, 3)]
+    results = {
+        "Plan": chargefleet.plan(site, algorithm="gsa"),
+        "Fit": chargefleet.calibrate(readings),
+        "Forecast": chargefleet.forecast(dataclasses.replace(draining, itineraries=()), 1),
+    }
+    return {
+        f"{name}.rows()[]": {"properties": {column: {} for column in result.rows()[0]}}
+        for name, result in results.items()
+    }
 
 
 def _handed_out(site_path):

@@ -2,6 +2,7 @@
 
 import json
 
+import chargefleet
 from tests.release import interfaces, private
 from tests.release.compare import changed_values, inlined, narrowed_schema
 from tests.release.folders import RELEASES, read_json
@@ -40,6 +41,17 @@ def test_no_key_of_a_site_or_agent_file_is_lost(release):
 def test_no_public_python_name_or_argument_is_lost(release):
     current = interfaces.describe_python_api(release / "station/site.toml")
     assert lost(read_json(release / "python.json"), current) == []
+
+
+def test_the_next_release_would_freeze_every_public_name_with_its_columns_and_choices(release):
+    current = interfaces.describe_python_api(release / "station/site.toml")
+    assert current.keys() >= {*chargefleet.__all__, "__version__"}
+    assert "_own_values" not in json.dumps(current)
+    reduced = json.loads(json.dumps(current))
+    del reduced["vary"]["properties"]["everywhere"], reduced["Vehicle"]["properties"]["home"]
+    del reduced["Plan.rows()[]"]["properties"]["served"], reduced["Algorithm"]["enum"][0]
+    del reduced["Fit"]["properties"]["_repr_html_"]
+    assert len(lost(current, reduced)) == 5
 
 
 def test_the_example_files_load_as_they_did(release):

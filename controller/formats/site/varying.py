@@ -16,7 +16,7 @@ from controller.formats.site.settings import (
     SiteSettings,
 )
 from controller.formats.site.varying_defaults import DEVICE_KEYS, vary_devices, vary_itineraries
-from controller.model.arguments import check_type
+from controller.model.arguments import check_flag, check_type
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
 from controller.model.settings import METERED_TRIES, Rounds
@@ -60,6 +60,7 @@ def vary(site: Site, changes: Mapping[str, object], *, everywhere: bool = False)
     """
     check_type(site, Site, "site")
     check_type(changes, Mapping, "changes")
+    check_flag(everywhere, "everywhere")
     tables = _as_tables(changes)
     settings = _checked(site, tables)
     held = [key for key in ("name", "share_stops", *_WHOLE_TABLES) if key in tables]
@@ -144,7 +145,8 @@ def _refuse_fixed_keys(tables: _Tables) -> None:
 
 def _present_tables(site: Site, tables: _Tables) -> _Tables:
     """The site's values as a site file would state them, less those that the changes displace."""
-    present = {key: as_plain(getattr(site, key)) for key in _WHOLE_TABLES} | _PLACEHOLDERS
+    present: _Tables = {key: as_plain(getattr(site, key)) for key in _WHOLE_TABLES}
+    present |= _PLACEHOLDERS
     present["model"] = _stated_model(site.model) | {"floor_w": float(site.floor_w)}
     if not any(key in _table(tables, "model") for key in _RANGE_KEYS):
         present["model"] |= {key: as_plain(getattr(site, key)) for key in _RANGE_KEYS}

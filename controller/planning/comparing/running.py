@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.model.arguments import check_function
+from controller.model.arguments import check_flag, check_function, check_watchers
 from controller.model.comparison import AlgorithmResult, Comparison
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.site import Site
@@ -72,6 +72,8 @@ def compare(
 
     Ctrl-C, or setting `stop`, gives what is done, marked as `interrupted`.
     """
+    check_flag(share_stops, "share_stops")
+    check_watchers(on_progress, stop)
     runner = _runner(problem, share_stops)
     if share_stops is None:
         share_stops = isinstance(problem, Site) and problem.share_stops

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 
@@ -18,18 +19,23 @@ DailyDrains = Mapping[tuple[int, str], float]
 class TrueDrains:
     """The given drains, and the site's stated ones wherever none is given."""
 
-    def __init__(self, site: Site, drains: DailyDrains) -> None:
+    def __init__(self, site: Site, drains: DailyDrains | None) -> None:
         self._stated_w = np.array([each.drain_w for each in site.devices], np.float64)
         self._given_w: dict[int, dict[int, float]] = defaultdict(dict)
         number = {each.id: index for index, each in enumerate(site.devices)}
-        for (day, name), drain_w in drains.items():
+        if not (drains is None or hasattr(drains, "items")):
+            raise InputError("drains", f"must be a mapping, not {type(drains).__name__}")
+        for key, drain_w in () if drains is None else drains.items():
+            if not (isinstance(key, tuple) and len(key) == 2):
+                raise InputError("drains", f"a key must be (day, id), not {key!r:.40}")
+            day, name = key
             place = f"drains[{day!r}, {name!r}]"
             if name not in number:
                 hint = suggestion(str(name), map(str, number))
                 raise InputError(place, f"the site has no such device{hint}")
-            if not (day >= 0 and day % 1 == 0):
+            if not (isinstance(day, Real) and day >= 0 and day % 1 == 0):
                 raise InputError(place, "the day must be a whole number, from 0")
-            if not 0 <= drain_w < math.inf:
+            if not (isinstance(drain_w, Real) and 0 <= float(drain_w) < math.inf):
                 raise InputError(place, f"must be 0 W or more, not {drain_w!r}")
             self._given_w[int(day)][number[name]] = drain_w
 

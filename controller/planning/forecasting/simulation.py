@@ -9,6 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
+from controller.model.arguments import check_count, check_function, check_type
 from controller.model.arrays import Floats
 from controller.model.errors import InputError
 from controller.model.forecast import Forecast, ForecastDay, ForecastRound, LowDevice
@@ -37,16 +38,20 @@ def forecast(
     seed: int = 0,
     on_day: Callable[[int], None] | None = None,
 ) -> Forecast:
-    """Run a policy, by default the site's, for so many days, and add up what it costs.
+    """Keep the devices of `site` alive for so many `days`, and add up what that costs.
 
+    `policy` is "auto", "periodic" or "due", and by default the site's. `seed` is that of its plans.
     `drains` gives the watts that devices really use, by day (from 0) and id. Where it is silent,
     they use their `drain_w`. `on_day` is called with the number of days that are done.
     """
+    check_type(site, Site, "site")
+    check_count(seed, "seed", at_least=0)
+    check_function(on_day, "on_day")
     if not (isinstance(days, Integral) and 1 <= days <= MOST_DAYS):
         raise InputError("days", f"must be a whole number from 1 to {MOST_DAYS:,}, not {days!r}")
     if not site.has_capacities:
         raise InputError(site.name, "has no batteries to forecast; set capacity_j in [devices]")
-    true_drains, every = TrueDrains(site, drains or {}), days_between_rounds(site)
+    true_drains, every = TrueDrains(site, drains), days_between_rounds(site)
     run = _Run(site, Policy(with_reserves(site), policy, seed), every * DAY_S)
     for day in range(days):
         plan = run.decide(day) if day % every == 0 else None

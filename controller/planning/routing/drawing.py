@@ -14,6 +14,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from controller.model.arguments import check_type, check_watchers
 from controller.model.arrays import Floats, Ints
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.geometry import distance_m
@@ -52,13 +53,17 @@ def draw_routes(
 ) -> DrawnRoutes:
     """Draw loops from the depots that serve every reachable device with little waste.
 
-    `time_limit_s` covers the plan too, and by default grows with the devices. A run that ends on
-    its `iterations`, which are rounds of search, repeats exactly for its seed. `on_progress` is
-    called from any thread. Setting `stop` ends the search with the best routes so far.
+    `routing` comes from `load_routing_site`. `time_limit_s` covers the plan too, and by default
+    grows with the devices. A run that ends on its `iterations`, which are rounds of search, repeats
+    exactly for its `seed`. `on_progress` is called with a `Progress`, from any thread. Setting
+    `stop` ends the search with the best routes so far.
 
     Raises `InfeasibleError` if no device can be reached.
     """
+    check_type(routing, RoutingSite, "routing")
+    check_watchers(on_progress, stop)
     check_arguments(Algorithm.AUTO, time_limit_s or 0.0, seed, iterations)
+    seed, iterations = int(seed), iterations and int(iterations)
     if len(routing.site.devices) > MOST_DEVICES:
         raise InputError("devices", f"routes are drawn for at most {MOST_DEVICES:,} devices")
     stops = [stop] if stop else []

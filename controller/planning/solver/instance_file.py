@@ -9,6 +9,7 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
+from controller.model.arguments import as_path
 from controller.model.arrays import Ints
 from controller.model.errors import InputError
 from controller.planning.solver.instance import Instance
@@ -45,8 +46,8 @@ class _SolutionFile(msgspec.Struct):
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
-    """Read the input of `chargefleet solve`. Anything malformed raises `InputError`."""
-    file = _read(Path(path), _InstanceFile)
+    """Read the JSON file at `path`, as `chargefleet solve` does. A fault raises `InputError`."""
+    file = _read(as_path(path), _InstanceFile)
     fields = msgspec.structs.asdict(file) | msgspec.structs.asdict(file.links)
     del fields["links"]
     try:

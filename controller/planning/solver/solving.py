@@ -3,11 +3,12 @@
 import math
 import threading
 from collections.abc import Callable
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.model.arguments import check_type
+from controller.model.arguments import check_count, check_type, check_watchers
 from controller.model.arrays import Ints
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.text import counted
@@ -49,20 +50,23 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Solution:
-    """Find a plan of little waste, and a bound that no plan can beat.
+    """Find a plan of little waste for `instance`, and a bound that no plan can beat.
 
-    It ends when the plan is proved optimal, at the time limit, when `stop` is set, or after
+    It ends when the plan is proved optimal, after `time_limit_s`, when `stop` is set, or after
     `iterations`: rounds of search for `auto`, nodes for `exact`. A run that ends on its iterations
-    repeats exactly for its seed. `warm_start` gives an itinerary for each device, or -1; what no
-    longer fits is mended. `on_progress` is called from any thread, and must return quickly.
+    repeats exactly for its `seed`. `warm_start` gives an itinerary for each device, or -1; what no
+    longer fits is mended. `on_progress` gets a `Progress`, on any thread, and must return quickly.
 
-    `algorithm` may be a function that takes the instance and returns each device's itinerary. It is
-    called once and never stopped. Its assignment must keep the rules and serve every device.
+    `algorithm` is "auto", "exact", or one of the published "gsa", "mgsa", "mmgsa" and "pda". It may
+    also be a function that takes the instance and returns each device's itinerary. That is called
+    once and never stopped. Its assignment must keep the rules and serve every device.
 
     Raises `InfeasibleError` if there is no plan, or none was found.
     """
     check_type(instance, Instance, "instance")
+    check_watchers(on_progress, stop)
     method = check_arguments(algorithm, time_limit_s, seed, iterations)
+    seed, iterations = int(seed), iterations and int(iterations)
     time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
     usable = usable_links(instance)
     core = instance.restricted(usable)
@@ -113,12 +117,11 @@ def check_arguments(
     """
     if not callable(algorithm) and algorithm not in list(Algorithm):
         raise InputError("algorithm", f"{algorithm!r} is not one of {', '.join(Algorithm)}")
-    if not time_limit_s >= 0:
-        raise InputError("time limit", f"must be 0 seconds or more, not {time_limit_s:g}")
-    if seed < 0:
-        raise InputError("seed", f"must be 0 or more, not {seed}")
-    if iterations is not None and iterations < 1:
-        raise InputError("iterations", f"must be 1 or more, not {iterations}")
+    if not (isinstance(time_limit_s, Real) and time_limit_s >= 0):
+        raise InputError("time limit", f"must be 0 seconds or more, not {time_limit_s!s:.40}")
+    check_count(seed, "seed", at_least=0)
+    if iterations is not None:
+        check_count(iterations, "iterations", at_least=1)
     return CustomAlgorithm(algorithm) if callable(algorithm) else Algorithm(algorithm)
 
 

@@ -9,8 +9,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from chargefleet import InputError, PowerModel, load_site, plan
-from controller.formats.site.varying import vary
+from chargefleet import InputError, PowerModel, load_site, plan, vary
 from tests.support.planning_sites import device, from_origin, line, site
 
 CURVE = [[0.5, 0.2], [2.0, 0.05], [6.0, 0.0]]
