@@ -6,7 +6,8 @@ from 50 to 150, and divide each algorithm's waste by the fractional optimum. We 
 ranges of their random inputs, so expect figures of the same size as theirs, and not the same.
 
 At their sizes a few seconds prove no optimum. It then lies between the bound and `auto`. The two
-smallest sizes are our addition, and are there to show proved optima.
+smallest sizes are our addition, and are there to show proved optima. `--prove 60` allows the time
+to prove the smallest of theirs too.
 """
 
 import argparse
@@ -115,17 +116,19 @@ def main(arguments=None):
     parser.add_argument(
         "--time-limit", type=float, default=1.5, help="seconds for each run of auto"
     )
+    parser.add_argument("--prove", type=float, default=0, help="seconds, for up to 50 devices")
     parser.add_argument("--iterations", type=int, help="rounds of search, so that a run repeats")
     parser.add_argument("--plot", default="sweep.png", help="the picture to write")
     options = parser.parse_args(arguments)
     if options.runs < 1 or not options.time_limit > 0:
         parser.error("--runs and --time-limit must be above 0")
-    limits = {"time_limit_s": options.time_limit, "iterations": options.iterations}
     sizes = sorted({size for sweep in SWEEPS.values() for size in sweep.values()})
     results = {}
     for problem, (max_trips, algorithms) in PROBLEMS.items():
         print(f"\n{problem}: waste ÷ fractional optimum, mean of {options.runs} at each size")
         for size in sizes:
+            time_limit_s = max(options.time_limit, options.prove if size[1] <= 50 else 0)
+            limits = {"time_limit_s": time_limit_s, "iterations": options.iterations}
             instances = (random_instance(*size, max_trips, seed) for seed in range(options.runs))
             results[problem, size] = runs = [measure(it, algorithms, **limits) for it in instances]
             if size == sizes[0]:
@@ -133,7 +136,7 @@ def main(arguments=None):
             cells = (cell(name, runs) for name in runs[0])
             print(*(f"{each:>12}" for each in (*size, *cells)), flush=True)
     plot(results, options.plot)
-    print("\nAn unproved optimum lies between the bound and auto. A longer --time-limit may help.")
+    print("\nAn unproved optimum lies between the bound and auto. Try --prove 60.")
     print(f"Wrote {options.plot}.")
 
 

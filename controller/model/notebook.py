@@ -14,6 +14,7 @@ from controller.model.text import printable
 MOST_ROWS = 30
 _LONGEST_TEXT = 300
 _CELL = "padding:2px 14px 2px 0;border:0;border-bottom:1px solid #8884;vertical-align:top"
+_ALIGNED = {"left": "text-align:left", "right": "text-align:right;white-space:nowrap"}
 _FIGURE = re.compile(r"[-−+≤≥<]?\s?\d[\d,.e+-]*\s?(%|\w{1,3})?|[-–]?")
 
 
@@ -65,7 +66,7 @@ def text(words: str) -> str:
 
 def _row(tag: str, cells: Iterable[str], sides: Sequence[str]) -> str:
     written = (
-        f'<{tag} style="{_CELL};text-align:{side}">{text(cell)}</{tag}>'
+        f'<{tag} style="{_CELL};{_ALIGNED[side]}">{text(cell)}</{tag}>'
         for cell, side in zip(cells, sides, strict=True)
     )
     return f'<tr style="background:none">{"".join(written)}</tr>'
