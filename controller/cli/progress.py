@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.live import Live
 
+from controller.model.gap import gap_percent
 from controller.model.text import duration, printable, si
 from controller.planning.solver import Progress
 
@@ -94,7 +95,7 @@ def gap_in_words(gap: float, *, optimal: bool) -> str:
         return "none: this plan is optimal"
     if math.isinf(gap):
         return "unknown"
-    return f"at most {math.ceil(gap * 1e4) / 1e4:.2%} above the optimum"
+    return f"at most {gap_percent(gap)} above the optimum"
 
 
 def _describe_progress(progress: Progress | None) -> str:
