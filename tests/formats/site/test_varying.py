@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from chargefleet import InputError, PowerModel, load_site, plan, vary
+from tests.support.feeds import feed_site
 from tests.support.planning_sites import device, from_origin, line, site
 
 CURVE = [[0.5, 0.2], [2.0, 0.05], [6.0, 0.0]]
@@ -207,3 +208,12 @@ def test_a_wrong_change_is_refused_with_its_place(load, changes, message):
     with pytest.raises(InputError) as raised:
         vary(load(BASE), changes)
     assert message in str(raised.value)
+
+
+def test_a_timetabled_line_stays_one_way(tmp_path):
+    before = load_site(feed_site(tmp_path))
+    after = vary(before, {"itineraries.one_way": False, "charger.max_stop_s": 9})
+    assert {(each.one_way, each.max_stop_s) for each in after.itineraries} == {(True, 9)}
+    assert [it.departures for it in after.itineraries] == [
+        it.departures for it in before.itineraries
+    ]
