@@ -5,7 +5,6 @@ import reprlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -108,10 +107,10 @@ def _whole_number(entry: object) -> int | None:
     """The number that an entry gives: -1 for None, and None if it is no whole number."""
     if entry is None:
         return -1
-    if isinstance(entry, bool) or not isinstance(entry, Real):
+    if isinstance(entry, bool) or not isinstance(entry, int | float | np.integer | np.floating):
         return None
     try:
-        whole = int(entry // 1)
+        whole = int(entry)
     except (ValueError, OverflowError):  # NaN and infinity
         return None
     return whole if entry == whole else None
