@@ -6,7 +6,6 @@ These decide, and do no I/O:
     trip/state_machine.py    what to do next on a trip
     safety/interlock.py      whether the transmitter may be on
     safety/motion.py         whether the vehicle may move
-    holds.py                 when a takeover, a fault or being stuck begins and ends
     battery/                 what the battery has left, and when to turn for home
     position/                where the vehicle is
     heartbeat.py, cues.py    what to tell the station and a driver
@@ -17,6 +16,8 @@ These act:
     trip/runner.py           carries each decision out
     safety/transmitter.py    renews the transmitter's lease
     safety/vehicle.py        starts and halts the vehicle
+    holds.py                 latches a takeover, a fault or being stuck; on `resume`, clears the
+                             transmitter's fault and takes back control of the vehicle
     vehicles/                commands each kind of vehicle
     journal/                 keeps state and events on disk, and reports the events
 
