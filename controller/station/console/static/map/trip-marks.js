@@ -9,6 +9,7 @@ import { CanvasLayer } from "./canvas-layer.js";
 import { latLngOf, latLngsOf } from "./coordinates.js";
 
 const LANE_PX = 3.4;
+const START_PX = 11; // wide enough to show around a device's marker
 const MANY = 24; // more lines than this in view are thin, and share a lane
 const MOST_NAMES = 40;
 const LONGEST_NAME = 28;
@@ -81,11 +82,11 @@ function drawTrip(context, points, arrows, shade, scale) {
     const placed = new DOMMatrix().translate(point.x, point.y).rotate((heading * 180) / Math.PI);
     heads.addPath(ARROW, placed.scale(scale));
   }
-  start.arc(points[0].x, points[0].y, 6 * scale, 0, 2 * Math.PI);
+  start.arc(points[0].x, points[0].y, START_PX * scale, 0, 2 * Math.PI);
   Object.assign(context, { strokeStyle: shade, fillStyle: shade, lineWidth: 2.4 * scale });
   context.stroke(line);
   context.fill(heads);
-  Object.assign(context, { lineWidth: 3.5 * scale }).stroke(start);
+  Object.assign(context, { lineWidth: 3 * scale }).stroke(start);
 }
 
 /** Evenly spaced places on the part of a line that is in view, each a `{point, heading}`. */
