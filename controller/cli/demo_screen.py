@@ -58,6 +58,8 @@ class DemoScreen:
     ) -> None:
         self._console, self._simulation, self._setting = console, simulation, setting
         self._rounds, self._width = rounds, min(console.width, _WIDTH)
+        parked = replace(setting.site, vehicles=simulation.parked)
+        self._crowded = crowded_homes(parked, setting.truth.stated_gps_error_m)
         self._scores: list[RoundScore] = []
         self._alarms_shown: set[tuple[str, str | None, tuple[str, ...]]] = set()
         self._shown_real_s = time.monotonic()
@@ -90,8 +92,7 @@ class DemoScreen:
         self.print_paragraph(opening.the_model(setting))
         terms = f" {opening.the_terms()}" if self._rounds else ""
         self.print_paragraph(opening.the_conditions(setting) + terms)
-        parked = replace(site, vehicles=simulation.parked)
-        if lines := opening.homes_to_move(crowded_homes(parked, setting.truth.stated_gps_error_m)):
+        if lines := opening.homes_to_move(self._crowded):
             self.print_paragraph(*lines)
         self._print_lines([""])
 
@@ -141,7 +142,7 @@ class DemoScreen:
             self._print_lines([""])
             self._console.print(_table(outcome))
         self.print_paragraph(ending.against_pda(outcome.baseline))
-        if remarks := ending.the_fleet(outcome):
+        if remarks := ending.the_fleet(self._setting, outcome, homes_too_near=bool(self._crowded)):
             self.print_paragraph(" ".join(remarks))
         if outcome.faults:
             self.print_paragraph(

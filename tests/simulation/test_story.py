@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace as changed
 
 from controller import PowerModel
+from controller.cli.commands import COMMANDS
 from controller.cli.demo_screen import suggestion_lines, wrapped
 from controller.cli.invocation import own_command
 from controller.model.plan import Unserved
@@ -109,7 +110,7 @@ def test_a_home_that_is_too_near_is_named_with_its_move():
 def test_a_first_round_that_fills_nobody_is_explained_and_counts_the_unserved():
     assert rounds.headline(1, HOPEFUL).startswith("round 1: 0 of 3 devices full, 2 short, 1 unser")
     text = told(WRONG, HOPEFUL)
-    assert "only 60% of the power" in text and "2 devices at 60% of their demand" in text
+    assert "only 60% of its power" in text and "2 devices at 60% of their demand" in text
     assert "No trip serves far (nearest itinerary is 33 m away)." in text
     assert "refitted its model to a = 0.3, b = 1" in text
     assert "--metered" not in text
@@ -136,8 +137,28 @@ def test_metered_stops_that_outlast_a_wrong_model_get_the_credit():
 
 
 def test_a_right_model_is_neither_blamed_nor_said_to_be_learned():
-    assert told(RIGHT, GOOD).startswith("The station kept its model: on average, 100%")
+    assert told(RIGHT, GOOD).startswith("The station kept its model. The true law gives 100%")
     assert told(RIGHT, GOOD, GOOD) == ""
+
+
+def test_a_refit_that_made_the_model_worse_is_said_to_have():
+    misled = changed(GOOD, model=STRONGER, arriving=0.75)
+    assert "a worse match than the 100% before" in told(FIELD, misled)
+    assert "worse" not in told(WRONG, HOPEFUL)
+
+
+def test_waste_beyond_the_plan_is_given_with_the_follow_ups():
+    score = changed(GOOD, follow_ups=2, planned_waste_j=1000.0)
+    assert "It took 2 follow-up trips, and wasted 500 J more than planned." in told(FIELD, score)
+
+
+@pytest.mark.parametrize(
+    ("closest_m", "too_near", "blamed"),
+    [(0.7, True, True), (0.7, False, False), (4.0, True, False)],
+)
+def test_a_close_pass_recalls_the_warning_about_homes_if_there_was_one(closest_m, too_near, blamed):
+    outcome = result(changed(GOOD, closest_m=closest_m))
+    assert ("homes" in ending.the_fleet(FIELD, outcome, homes_too_near=too_near)[-1]) == blamed
 
 
 def test_a_cost_that_no_refit_explains_is_put_down_to_where_it_arose():
@@ -210,6 +231,7 @@ def test_each_next_step_is_a_whole_command_that_fits(setting):
     lines = suggestion_lines(steps)
     typed = [words for line in lines if (words := shlex.split(line, comments=True))]
     assert [words[0] for words in typed] == [setting.command] * len(steps)
+    assert {words[1] for words in typed} <= COMMANDS.keys()
     assert [setting.command, "compare", setting.path or "orchard/site.toml"] in typed
     assert max(map(len, lines)) <= 80
 

@@ -62,6 +62,8 @@ class RoundScore(Struct, frozen=True, kw_only=True):
     unserved: tuple[Unserved, ...] = ()
     """The devices that had a demand and no trip. They are not among `devices`."""
     trips: int = 0
+    follow_ups: int = 0
+    """How many of the trips were not in the first plan."""
     move_j: float = 0.0
     arriving_before: float | None = None
     arriving: float | None = None
@@ -128,6 +130,7 @@ def score(view: RoundView, history: History, world: World, started_s: float = 0.
     after = view.models[view.round.model_after or view.plans[0].model]
     before = view.models[view.plans[0].model] if view.plans else after
     move_j = _movement_j(view, emissions, world)
+    driven = [trip for trip in view.trips if trip.started_s is not None]
     return RoundScore(
         planned_waste_j=view.planned.waste_j,
         waste_j=move_j + transmitted_j - payload_j,
@@ -142,7 +145,8 @@ def score(view: RoundView, history: History, world: World, started_s: float = 0.
             for each in view.devices
             if each.state == "unserved" and not each.planned
         ),
-        trips=sum(trip.started_s is not None for trip in view.trips),
+        trips=len(driven),
+        follow_ups=sum(trip.plan > 0 for trip in driven),
         move_j=move_j,
         arriving_before=_arriving(view, before.constants, world),
         arriving=_arriving(view, after.constants, world),

@@ -43,7 +43,7 @@ def the_days(outcome: DemoResult) -> Iterator[str]:
         yield learned(with_stops[0], with_stops[-1])
 
 
-def the_fleet(outcome: DemoResult) -> list[str]:
+def the_fleet(setting: Setting, outcome: DemoResult, *, homes_too_near: bool) -> list[str]:
     """What the simulated crew did, and how near each other the vehicles came."""
     remarks = [
         f"A crew carried {name} to a route {counted(count, 'time')}; no waste counts that."
@@ -52,6 +52,8 @@ def the_fleet(outcome: DemoResult) -> list[str]:
     remarks += [f"A crew took the dead {name} off the site." for name in outcome.removed]
     if closest_m := [each.closest_m for each in outcome.rounds if each.closest_m is not None]:
         remarks.append(f"The closest that two vehicles came was {min(closest_m):.2f} m.")
+        if homes_too_near and min(closest_m) < setting.site.traffic.separation_m:
+            remarks.append("That is too close: move the homes that the warning above names.")
     return remarks
 
 

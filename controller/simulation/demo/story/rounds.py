@@ -30,8 +30,7 @@ def explanation(setting: Setting, score: RoundScore, earlier: Sequence[RoundScor
         sentences += _surplus_or_rescue(setting, score)
     if not any(_remedy(setting, each) for each in earlier):
         sentences.append(_remedy(setting, score))
-    if last:
-        sentences.append(_cost(score, last, len(earlier)))
+    sentences.append(_cost(score, last, len(earlier)) if last else _follow_ups(score))
     if not last or _ids(last) != _ids(score):
         sentences.append(_unserved(score))
     if not last or _was_refitted(score):
@@ -46,12 +45,17 @@ def learned(first: RoundScore, last: RoundScore) -> str:
     """How the model has changed from before the first round to after the last."""
     if last.arriving is None:
         return "" if last.devices else "With no stop there is no reading, so nothing was learned."
-    fit = f"on average, {last.arriving:.0%} of the power that it predicts arrives."
+    fit = f"The true law gives {last.arriving:.0%} of the power that this predicts, on average"
     if first.model_before != last.model:
-        return f"From the readings, the station refitted its model to {last.model}. Now, {fit}"
-    if _was_refitted(first) or _was_refitted(last):
-        return f"From the readings, the station refitted a hardware class's model. Now, {fit}"
-    return f"The station kept its model: {fit}"
+        change = f"From the readings, the station refitted its model to {last.model}."
+    elif _was_refitted(first) or _was_refitted(last):
+        change = "From the readings, the station refitted the model of a hardware class."
+    else:
+        return f"The station kept its model. {fit}."
+    before = first.arriving_before
+    if before is not None and abs(last.arriving - 1) > abs(before - 1) + _NOTABLE:
+        return f"{change} {fit}: a worse match than the {before:.0%} before."
+    return f"{change} {fit}."
 
 
 def _was_refitted(score: RoundScore) -> bool:
@@ -65,6 +69,11 @@ def _weak(score: RoundScore) -> list[DeviceScore]:
 
 def _is_misread(device: DeviceScore) -> bool:
     return device.measured_j >= FULL * device.demand_j
+
+
+def _model_error(share: float) -> str:
+    amount, only = ("much", "only ") if share < 1 else ("little", "")
+    return f"The model promised too {amount}: the true law gives {only}{share:.0%} of its power."
 
 
 def _overstates(score: RoundScore) -> bool:
@@ -89,10 +98,7 @@ def _shortfall(setting: Setting, score: RoundScore) -> Iterator[str]:
 def _too_little_power(setting: Setting, score: RoundScore, weak: Sequence[DeviceScore]) -> str:
     causes = []
     if _overstates(score):
-        causes.append(
-            f"The model promised too much: only {score.arriving_before:.0%} of the power that it "
-            "predicted arrives."
-        )
+        causes.append(_model_error(score.arriving_before or 0.0))
     if setting.scatter or not causes:
         scatter = listed(setting.scatter) or "small errors in the model and in position"
         also = " also" * len(causes)
@@ -117,10 +123,7 @@ def _surplus_or_rescue(setting: Setting, score: RoundScore) -> Iterator[str]:
     share = score.arriving_before
     if share is None or abs(share - 1) <= _NOTABLE or (share < 1 and _weak(score)):
         return
-    fact = (
-        f"The model promised too {'much' if share < 1 else 'little'}: {share:.0%} of the power "
-        "that it predicted arrives."
-    )
+    fact = _model_error(share)
     got = fmean(each.true_j / each.demand_j for each in score.devices)
     if share > 1 and got > 1 + _NOTABLE:
         yield f"{fact} Devices got {got:.0%} of their demand on average, and the excess is waste."
@@ -141,6 +144,18 @@ def _remedy(setting: Setting, score: RoundScore) -> str:
         remedies = ["use metered charging (--metered)", "set a margin under [charging]"]
     remedies += ["fit RTK GPS"] * setting.has_gps_error
     return f"To fill more devices, {', or '.join(remedies)}."
+
+
+def _follow_ups(score: RoundScore) -> str:
+    if not score.follow_ups:
+        return ""
+    trips, more_j = (
+        counted(score.follow_ups, "follow-up trip"),
+        score.waste_j - score.planned_waste_j,
+    )
+    if more_j <= _NOTABLE * score.planned_waste_j:
+        return f"It took {trips}."
+    return f"It took {trips}, and wasted {si(more_j, 'J')} more than planned."
 
 
 def _cost(score: RoundScore, last: RoundScore, last_number: int) -> str:
