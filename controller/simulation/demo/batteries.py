@@ -1,4 +1,10 @@
-"""Made-up batteries for a site that has none, and what befalls them over the days."""
+"""Made-up batteries for a site that has none, and what befalls them over the days.
+
+A made-up battery holds twice its device's demand, and lasts 4 to 25 intervals. True drains are 0.7
+to 1.4 times the stated ones, and a full battery takes 2% of the power. Devices report in whole
+percent every six hours, and a fifth have one burst of three times their drain. A run with no
+reports has no bursts either.
+"""
 
 import random
 from dataclasses import dataclass, replace

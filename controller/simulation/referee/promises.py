@@ -2,6 +2,38 @@
 
 A check takes the `Evidence`, and yields a sentence for each breach that it finds. To add one, write
 it in a module beside this one and list it here.
+
+A promise is broken when:
+
+- **Transmitting.** A transmitter was on with no stop to serve, away from its stop, in a no-transmit
+  zone or above 0.5 m/s, or over 2 s after the fix or the agent was lost.
+- **Batteries.** One gave more than it held, or a drone is still up an hour after the last round.
+- **Setting off.** A vehicle set off with no unexpired trip or over 2 s into a hold, or confirmed a
+  halt above 0.5 m/s.
+- **Separation.** Two self-driving vehicles came within three quarters of `separation_m`, less any
+  GPS error that the receivers understate.
+- **Deadlock.** Vehicles waited for five minutes in which none moved or charged, although all were
+  sound and in touch.
+- **Ways.** A rover left the lines beyond its approach, or a finished trip ended away from home or
+  drove 10% and 15 m more or less than the ledger says.
+- **Stands.** A trip charged at one place for longer than `max_stop_s`, or stood there 15 s longer
+  than that with no fault or order to explain it.
+- **Times.** A trip started with no room in the working hours, or didn't keep to the stops and the
+  time of an unused departure.
+- **The ledger.** It lacks a journal's entry, or its time on or energy differs from what happened.
+- **Repeats.** A stop ran longer than scheduled, or a timed follow-up went to a device whose stops
+  had finished.
+- **Devices.** One is called charged with under 90% of its demand (and under 95% of any capacity),
+  or full with under 95%. Or it is credited with more than it received, allowing one reading more if
+  it filled, or it has no true reason.
+
+And over days:
+
+- A working device is flat at two checks six hours apart, and no alarm names it.
+- A level is out by over three standard errors and 3%, beyond what a change in the true drain within
+  two intervals explains.
+- A fit calls a device weak that was full at each of its stops.
+- The trips to a dead device don't thin out, or no alarm names it.
 """
 
 from controller.simulation.referee.battery import drones_left_up, overdrawn_batteries
