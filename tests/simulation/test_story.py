@@ -19,7 +19,7 @@ from controller.simulation.demo.score import DeviceScore, RoundScore
 from controller.simulation.demo.story import ending, opening, rounds
 from controller.simulation.demo.story.setting import Setting
 from controller.simulation.world.truth import GroundTruth, ReadingErrors, in_the_field
-from controller.station.traffic.parking import CrowdedHome, Move
+from controller.station.traffic.parking import CrowdedHome, HomeMove
 from tests.simulation.sites import MODEL, lane
 
 WEAKER, STRONGER = PowerModel(0.3, 1.0), PowerModel(0.8, 1.0)
@@ -99,7 +99,7 @@ def test_conditions_are_ideal_only_with_no_error_to_speak_of(change, named):
 
 
 def test_a_home_that_is_too_near_is_named_with_its_move():
-    near = CrowdedHome("ann", "bob", 2.96, 8.4, Move((47.0, 8.0), -5.0, -5.0))
+    near = CrowdedHome("ann", "bob", 2.96, 8.4, HomeMove((47.0, 8.0), -5.0, -5.0))
     _, moved, stuck = opening.homes_to_move([near, replace(near, move=None)])
     assert moved.startswith("  ann parks 2.9 m from the path of bob. Move it 7 m south-west")
     assert "home = [47.0000000, 8.0000000]" in moved
@@ -110,7 +110,7 @@ def test_a_home_that_is_too_near_is_named_with_its_move():
 def test_a_first_round_that_fills_nobody_is_explained_and_counts_the_unserved():
     assert rounds.headline(1, HOPEFUL).startswith("round 1: 0 of 3 devices full, 2 short, 1 unser")
     text = told(WRONG, HOPEFUL)
-    assert "only 60% of its power" in text and "2 devices at 60% of their demand" in text
+    assert "only 60% of its prediction" in text and "2 devices at 60% of their demand" in text
     assert "No trip serves far (nearest itinerary is 33 m away)." in text
     assert "refitted its model to a = 0.3, b = 1" in text
     assert "--metered" not in text
@@ -221,7 +221,9 @@ def test_pda_is_reported_as_it_did(served, waste_j, words):
 
 def test_a_site_that_pda_cannot_plan_gets_the_reason_and_no_advice_about_flags():
     text = ending.against_pda(plan_both(1, lane(max_stop_s=2.0), {}, 0))
-    assert "has no plan: " in text and "max_stop_s" in text and "--algorithm" not in text
+    assert (
+        "has no plan for round 1: " in text and "max_stop_s" in text and "--algorithm" not in text
+    )
 
 
 @pytest.mark.parametrize("setting", [RIGHT, WRONG, FIELD, metered(FIELD)])

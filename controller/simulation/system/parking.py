@@ -64,7 +64,7 @@ def _networks(lines: list[shapely.LineString]) -> list[shapely.MultiLineString]:
     pairs = shapely.STRtree(lines).query(lines, "dwithin", _JOINED_M)
     joins = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(lines), len(lines)))
     groups: dict[int, list[shapely.LineString]] = {}
-    for line, label in zip(lines, connected_components(joins)[1], strict=True):
+    for line, label in zip(lines, connected_components(joins)[1].tolist(), strict=True):
         groups.setdefault(label, []).append(line)
     return [shapely.MultiLineString(group) for group in groups.values()]
 

@@ -28,7 +28,7 @@ _MOST_MOVED = 12
 
 
 @dataclass(frozen=True)
-class Move:
+class HomeMove:
     """A better place for a home, and how far east and north of the old one it is."""
 
     to: LatLon
@@ -44,7 +44,7 @@ class CrowdedHome:
     passer: str
     distance_m: float
     least_m: float
-    move: Move | None
+    move: HomeMove | None
     """None if no place nearby was found. The moves of one site suit each other."""
 
 
@@ -54,12 +54,12 @@ def crowded_homes(site: Site, error_m: float) -> list[CrowdedHome]:
     fleet = [v for v in site.vehicles if v.home and any(v.may_run(each.id) for each in driven)]
     if len(fleet) < 2 or not site.traffic.separation_m:
         return []
-    layout = _Layout(site, FlatMap(driven[0].points[0]))
+    layout = _SiteGround(site, FlatMap(driven[0].points[0]))
     least_m = site.traffic.separation_m + fix_margin_m(error_m, error_m)
     homes = {each: each.home for each in fleet if each.home}
     ground = {each: layout.ground(each, home) for each, home in homes.items()}
     nearest = {
-        each: min((layout.point(home).distance(ground[v]), v.id) for v in fleet if v is not each)
+        each: min((layout.away_m(home, ground[v]), v.id) for v in fleet if v is not each)
         for each, home in homes.items()
     }
     crowded = [each for each in fleet if nearest[each][0] < least_m]
@@ -75,7 +75,7 @@ def crowded_homes(site: Site, error_m: float) -> list[CrowdedHome]:
     return found
 
 
-class _Layout:
+class _SiteGround:
     """A site's lines and ways on a flat map."""
 
     def __init__(self, site: Site, flat: FlatMap) -> None:
@@ -86,6 +86,9 @@ class _Layout:
 
     def point(self, place: LatLon) -> shapely.Geometry:
         return self._flat.shape([place]).geometry
+
+    def away_m(self, place: LatLon, ground: shapely.Geometry) -> float:
+        return float(shapely.distance(self.point(place), ground))
 
     def ground(self, vehicle: Vehicle, home: LatLon) -> shapely.Geometry:
         """Where a vehicle with this home parks and drives."""
@@ -100,7 +103,7 @@ class _Layout:
         homes: Mapping[Vehicle, LatLon],
         settled: Mapping[Vehicle, LatLon],
         clear_m: float,
-    ) -> Move | None:
+    ) -> HomeMove | None:
         """The nearest place that is `clear_m` from the others' ground, and whose ways spare them.
 
         Vehicles that are not `settled` have yet to be moved, so only their lines count.
@@ -119,7 +122,7 @@ class _Layout:
 
     def _moves(
         self, home: LatLon, avoided: list[shapely.Geometry], clear_m: float
-    ) -> Iterator[Move]:
+    ) -> Iterator[HomeMove]:
         """The moves to places that are clear of all that is `avoided`, the shortest first."""
         tree, start = shapely.STRtree(avoided), self._flat.xy([home])
         for radius_m in range(1, _FARTHEST_MOVE_M + 1):
@@ -127,7 +130,7 @@ class _Layout:
             blocked, _ = tree.query(shapely.points(start + shifts), "dwithin", clear_m)
             shifts = np.delete(shifts, blocked, axis=0)
             for place, shift in zip(self._flat.positions(start + shifts), shifts, strict=True):
-                yield Move((round(place[0], 7), round(place[1], 7)), *shift.tolist())
+                yield HomeMove((round(place[0], 7), round(place[1], 7)), *shift.tolist())
 
     def _ways_from(self, vehicle: Vehicle, home: LatLon) -> dict[str, list[shapely.Geometry]]:
         """The ways out and back, for each itinerary that the vehicle can reach from this home."""

@@ -64,10 +64,10 @@ def against_pda(baseline: Baseline | None) -> str:
     ours, pda = baseline.ours, baseline.pda
     given = f"Given the demands and the model of round {baseline.round},"
     if pda is None:
-        return f"{given} {_PDA} has no plan: {clean_name(baseline.failure)}."
+        return f"{_PDA} has no plan for round {baseline.round}: {clean_name(baseline.failure)}."
     if ours is None:
-        theirs = f"{_PDA} serves {counted(pda.served, 'device')}"
-        return f"{given} {theirs}, but chargefleet found no plan: {clean_name(baseline.failure)}."
+        theirs = f"{_PDA} serves {counted(pda.served, 'device')} in round {baseline.round}"
+        return f"{theirs}, but chargefleet found no plan: {clean_name(baseline.failure)}."
     sharing = " with shared stops" * ours.share_stops
     own = (
         f"{given} chargefleet's plan{sharing} serves {counted(ours.served, 'device')} and wastes "
@@ -76,7 +76,7 @@ def against_pda(baseline: Baseline | None) -> str:
     if pda.served != ours.served:
         served = f"{'only ' * (pda.served < ours.served)}{pda.served:,}"
         return f"{own} {_PDA} serves {served}, so its waste can't be compared."
-    alone = " one at a time," * ours.share_stops
+    alone = ", one at a time," * ours.share_stops
     return f"{own} {_PDA} serves as many{alone} and wastes {_beside(pda.waste_j, ours.waste_j)}."
 
 

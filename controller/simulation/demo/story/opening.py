@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from controller.model.text import clean_name, counted
 from controller.simulation.demo.score import FULL
 from controller.simulation.demo.story.setting import Setting, listed
-from controller.station.traffic.parking import CrowdedHome, Move
+from controller.station.traffic.parking import CrowdedHome, HomeMove
 
 _LAWS = {
     "square": "has {}",
@@ -109,6 +109,6 @@ def _home_to_move(home: CrowdedHome) -> str:
     return clean_name(f"{fact} Move it {_in_words(home.move)}, to home = [{lat:.7f}, {lon:.7f}].")
 
 
-def _in_words(move: Move) -> str:
+def _in_words(move: HomeMove) -> str:
     point = round(math.atan2(move.east_m, move.north_m) / math.tau * len(_COMPASS))
     return f"{math.hypot(move.east_m, move.north_m):.0f} m {_COMPASS[point]}"

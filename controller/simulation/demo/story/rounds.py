@@ -73,7 +73,9 @@ def _is_misread(device: DeviceScore) -> bool:
 
 def _model_error(share: float) -> str:
     amount, only = ("much", "only ") if share < 1 else ("little", "")
-    return f"The model promised too {amount}: the true law gives {only}{share:.0%} of its power."
+    return (
+        f"The model promised too {amount}: the true law gives {only}{share:.0%} of its prediction."
+    )
 
 
 def _overstates(score: RoundScore) -> bool:
