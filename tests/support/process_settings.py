@@ -7,6 +7,8 @@ import gc
 import os
 import sys
 
+import pytest
+
 # Container images often forbid bytecode, and then each child process compiles its imports again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
@@ -18,3 +20,11 @@ gc.set_threshold(10_000)
 def pytest_collection_finish():
     """Leave all that was imported out of each garbage collection, which would pause a test."""
     gc.freeze()
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """Clear away earlier tests' garbage before a test that would fail on any warning from it."""
+    if item.get_closest_marker("filterwarnings"):
+        gc.collect()
+    return (yield)

@@ -33,11 +33,21 @@ def browser(program):
         yield playwright.chromium.launch(executable_path=path)
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens a page. The test fails if it logs an error, or asks any other server for anything."""
+@pytest.fixture(scope="module")
+def window(browser):
+    """One context for a file's tests, since a new window costs Chromium three times a new tab.
+
+    The console stores nothing that outlasts a tab.
+    """
     context = browser.new_context(viewport={"width": 1100, "height": 750}, reduced_motion="reduce")
     context.set_default_timeout(1000 * PATIENCE_S)
+    context.new_page()  # which keeps the window open
+    return context
+
+
+@pytest.fixture
+def visit(window):
+    """Opens a page. The test fails if it logs an error, or asks any other server for anything."""
     faults = []
 
     def open_page(url, expected_error=None):
@@ -46,7 +56,7 @@ def visit(browser):
                 faults.append(message.text)
 
         own = (url.partition("#")[0], "data:", "blob:")
-        page = context.new_page()
+        page = window.new_page()
         page.on("console", on_message)
         page.on("pageerror", faults.append)
         page.on("request", lambda each: each.url.startswith(own) or faults.append(each.url))
@@ -54,5 +64,6 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for page in window.pages[1:]:
+        page.close()
     assert not faults
