@@ -12,7 +12,7 @@ from controller.formats.site.loading import load_site
 from controller.model.geometry import moved
 from controller.station.console.pages import plan_page, round_page
 from controller.station.console.pages.drawing import Dot, Line, draw
-from controller.station.console.pages.trip_marks import TripRoute
+from controller.station.console.pages.trip_marks import Box, TripRoute
 from tests.support.live_console import DEVICES, MARKUP, ORIGIN, write_site
 
 
@@ -85,6 +85,15 @@ def test_trips_on_one_line_lie_side_by_side_with_arrows_on_the_right_of_their_wa
     assert other.points[0][1] > one.points[0][1] > drawing.height / 2
     sides = {(y > drawing.height / 2, heading % 360) for _, y, heading in one.arrows}
     assert sides >= {(True, 0), (False, 180)} and not sides & {(False, 0), (True, 180)}
+
+
+def test_no_name_covers_the_start_of_another_trip():
+    first = out_and_back("first", 0)
+    (lat, west), (_, east) = first.points[:2]
+    under_name = lat, west + 0.6 * (east - west)
+    second = TripRoute("second", (under_name, (lat + 1e-4, under_name[1])))
+    marks = [mark for mark, _ in draw([], [], [], trips=[first, second]).trips]
+    assert not marks[0].label.meets(Box(*marks[1].points[0], 22, 22))
 
 
 def test_of_200_trips_those_alike_share_a_line_and_no_names_overlap():

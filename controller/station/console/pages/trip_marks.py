@@ -26,7 +26,7 @@ _MOST_NAMES, _LONGEST_NAME = 40, 28
 _ARROW_SPACING, _MOST_ARROWS = 130.0, 500
 _NAME_SHARES = (0.3, 0.45, 0.15, 0.6, 0.38, 0.22, 0.75, 0.08, 0.53, 0.9)  # of a line, in turn
 _NAME_SHIFTS = (0.0, -16.0, 16.0)  # on the line, unless that would hide it, or above or below
-_DEVICE_SIZE = 14.0
+_DEVICE_SIZE, _START_SIZE = 14.0, 36.0  # a start's ring lies to the side of its line
 
 Point = tuple[float, float]
 
@@ -89,6 +89,7 @@ def trip_marks(
     """The marks for lines on a sheet of this width. Of many, none has its name under a device."""
     marks, taken = [], list[Box]()
     dots = [Box(*each, _DEVICE_SIZE, _DEVICE_SIZE) for each in devices]
+    dots += [Box(*line[0], _START_SIZE, _START_SIZE) for line in lines if not is_many(len(lines))]
     for number, (name, line) in enumerate(zip(names, lines, strict=True)):
         lane = 0.3 if is_many(len(lines)) else number % _LANES + 0.7
         walk = _Walk(_to_the_right(line, lane * _LANE_WIDTH))

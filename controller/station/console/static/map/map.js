@@ -47,7 +47,7 @@ export function drawMap() {
   drawLegend(content, state.site);
 }
 
-const showTrips = memoized(({ trips, devices }) => tripLayer.show(trips, devices));
+const showTrips = memoized(({ trips, devices, stops }) => tripLayer.show(trips, devices, stops));
 
 /** Redraws the points only when an argument changes. The caller adds the colour scheme for that. */
 const showPoints = memoized((content, atS, selectedId) =>

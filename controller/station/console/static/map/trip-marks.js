@@ -10,8 +10,10 @@ import { latLngOf, latLngsOf } from "./coordinates.js";
 
 const LANE_PX = 3.4;
 const START_PX = 11; // wide enough to show around a device's marker
+const START_REACH = [START_PX, START_PX];
 const MANY = 24; // more lines than this in view are thin, and share a lane
 const MOST_NAMES = 40;
+const MOST_STOPS_AVOIDED = 500; // by names; more would slow each redraw
 const LONGEST_NAME = 28;
 const NAME_HEIGHT_PX = 17;
 const ARROW_SPACING_PX = 130;
@@ -19,15 +21,16 @@ const MOST_ARROWS = 500;
 const ARROW = new Path2D("M7 0-5 5.5-2 0-5-5.5z");
 const NAME_SHARES = [0.3, 0.45, 0.15, 0.6, 0.38, 0.22, 0.75, 0.08, 0.53, 0.9]; // tried in turn
 
-/** Draws trips, each a `{name, colour, points}`, with their names clear of `devices` if they can. */
+/** Draws trips, each a `{name, colour, points}`, with their names clear of other marks if they can. */
 export class TripLayer extends CanvasLayer {
   #trips = [];
-  #devices = [];
+  #marks = [];
 
-  show(trips, devices) {
+  show(trips, devices, stops) {
     const project = (latLng) => L.CRS.EPSG3857.latLngToPoint(latLng, 0);
     this.#trips = trips.map((trip) => ({ ...trip, points: latLngsOf(trip.points).map(project) }));
-    this.#devices = devices.map(({ lat, lon }) => project(latLngOf(lat, lon)));
+    const avoided = stops.length > MOST_STOPS_AVOIDED ? devices : [...devices, ...stops];
+    this.#marks = avoided.map(({ lat, lon }) => project(latLngOf(lat, lon)));
     this.redraw();
   }
 
@@ -38,22 +41,23 @@ export class TripLayer extends CanvasLayer {
       .map((trip, number) => ({ ...trip, number, line: trip.points.map((p) => painter.place(p)) }))
       .filter(({ line }) => L.bounds(line).intersects(view));
     const isMany = shown.length > MANY;
-    const names = [];
+    const [names, starts] = [[], []];
     for (const { number, name, line, colour: shade } of shown) {
       const points = toTheRight(line, LANE_PX * (isMany ? 0.3 : (number % LANES) + 0.7));
       const places = placesAlong(points, ((number % LANES) + 1) / (LANES + 1), view);
       const every = Math.ceil(places.length / Math.max(MOST_ARROWS / shown.length, 1));
       const arrows = places.filter((_, step) => step % every === 0);
       drawTrip(context, points, arrows, colour(shade), isMany ? 0.6 : 1);
+      starts.push(L.bounds(points[0].subtract(START_REACH), points[0].add(START_REACH)));
       names.push({ name, shade, places: namePlaces(points, places) });
     }
-    const devices = painter.visible(this.#devices).map((point) => painter.place(point));
-    drawNames(context, names, devices);
+    const marks = painter.visible(this.#marks).map((point) => painter.place(point));
+    drawNames(context, names, marks, isMany ? [] : starts);
   }
 }
 
 /** Draws each name at the best of its places that has room. Of many, none lies under a device. */
-function drawNames(context, names, devices) {
+function drawNames(context, names, marks, starts) {
   const font = "600 11px system-ui, sans-serif";
   Object.assign(context, { font, textAlign: "center", textBaseline: "middle" });
   const taken = [];
@@ -62,7 +66,8 @@ function drawNames(context, names, devices) {
     const half = L.point(context.measureText(text).width / 2 + 5, NAME_HEIGHT_PX / 2);
     const around = (place, reach) => L.bounds(place.subtract(reach), place.add(reach));
     const free = places.filter((place) => !taken.some((box) => box.overlaps(around(place, half))));
-    const isClear = (box) => !devices.some((device) => box.contains(device));
+    const isClear = (box) =>
+      !marks.some((mark) => box.contains(mark)) && !starts.some((each) => box.overlaps(each));
     const clear = free.find((each) => isClear(around(each, half.add([5, 5]))));
     const place = names.length > MANY ? clear : (clear ?? free[0]);
     if (!place) continue;
@@ -113,7 +118,7 @@ function placesAlong(points, phase, view) {
 /** Where a name may go, best first: in place of one of several arrows, or else beside the line. */
 function namePlaces(points, places) {
   const tried = NAME_SHARES.map((share) => places[Math.floor(share * places.length)]?.point);
-  const beside = (point) => [-1, 1].map((side) => point.add([0, side * NAME_HEIGHT_PX]));
+  const beside = (point) => [-1, 1, -1.6, 1.6].map((side) => point.add([0, side * NAME_HEIGHT_PX]));
   return [...(places.length > 2 ? tried : []), ...tried.flatMap((at) => beside(at ?? points[0]))];
 }
 
