@@ -1,6 +1,5 @@
 """What the demo says after each round: who is full, why not all, what it cost, what was learned."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import fmean
@@ -111,13 +110,13 @@ def _too_little_power(setting: Setting, score: RoundScore, weak: Sequence[Device
         stops = "So the timed stops ended too soon"
     share = fmean(each.true_j / each.demand_j for each in weak)
     whose = "its demand" if len(weak) == 1 else "their demand on average"
-    left = f"{counted(len(weak), 'device')} at {_rounded_down(share)} of {whose}"
+    left = f"{counted(len(weak), 'device')} at {_short_share(share)} of {whose}"
     return f"{' '.join(causes)} {stops}, leaving {left}."
 
 
-def _rounded_down(share: float) -> str:
-    """So that a short device is never shown with the share at which it would be full."""
-    return f"{math.floor(100 * share)}%"
+def _short_share(share: float) -> str:
+    """A short device's share of its demand, never rounded up to that at which it is full."""
+    return f"{min(share, FULL - 0.01):.0%}"
 
 
 def _surplus_or_rescue(setting: Setting, score: RoundScore) -> Iterator[str]:
