@@ -25,6 +25,6 @@ def pytest_collection_finish():
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_protocol(item):
     """Clear away earlier tests' garbage before a test that would fail on any warning from it."""
-    if item.get_closest_marker("filterwarnings"):
+    if any("error" in mark.args for mark in item.iter_markers("filterwarnings")):
         gc.collect()
     return (yield)
