@@ -10,9 +10,10 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/station
 	@$(BIN)/chargefleet demo $(ARGS)
 
+# A first run compiles the tests beside the solver, or each process would do so for itself.
 # The real-time tests mostly wait, so they go first, and a third process works meanwhile.
 test: .venv/dev
-	$(COMPILE)
+	$(COMPILE) & test -d tests/__pycache__ || $(BIN)/pytest --collect-only >/dev/null; wait $$!
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 # Lint, and one case of each test that needs no other process, broker, real time or planning.

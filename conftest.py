@@ -19,6 +19,8 @@ pytest_plugins = [
     "tests.support.slow_marker",
 ]
 
+_EARLY = ("hil_tests/", "tests/simulation/test_month.py", "tests/test_")
+
 # Seeded and untimed, so that a busy machine changes no verdict.
 settings.register_profile(
     "steady",
@@ -29,6 +31,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("steady")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest files early, so that no core is left waiting for one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(_EARLY))
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,7 @@ _TEST_CODE = tuple(str(_ROOT / name) for name in ("tests", "hil_tests", "conftes
 _SLOW = re.compile(
     r"""
     (subprocess | multiprocessing | concurrent\.futures | controller\.child_process)\b  # workers
-    | controller\.(cli | simulation\.broker)\b     # whole commands, and the broker
+    | controller\.(cli | simulation\..*broker)\b   # whole commands, and the broker
     | controller\.planning\.solver\.search\b       # the compiled search,
     | controller\.planning\..*\.(plan | solve)$    # and the two ways into it
     | shutil\.which$                               # an outside program, such as the browser
