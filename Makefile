@@ -55,10 +55,11 @@ $(BIN)/pip:
 	@echo 'Making a Python environment in .venv ...'
 	@$(PYTHON) -m venv .venv
 
-# Turns pip's output into a few short lines. Its errors go to standard error, and so stay visible.
+# Turns pip's output into a few short lines. If it fails, its last lines are shown as they are.
 PIP_PROGRESS = found=0; while read -r line; do case "$$line" in \
 	Collecting*) found=$$((found + 1)); [ $$((found % 10)) -ne 0 ] || echo "  $$found packages found";; \
 	'Installing collected'*) echo '  unpacking them, which takes longest';; \
+	'WARNING: Retrying'*) echo '  the package index did not answer; trying again';; \
 	esac; done
 
 # This file and the next record that their extra is installed. A pipe hides pip's exit status, so
@@ -67,8 +68,8 @@ PIP_PROGRESS = found=0; while read -r line; do case "$$line" in \
 	@echo 'Installing chargefleet and its libraries there. This takes a minute or two, once.'
 	@rm -f $@
 	@{ $(BIN)/pip install --disable-pip-version-check --constraint constraints.txt --editable '.[station]' \
-		&& touch $@; } | tee .venv/pip.log | { $(PIP_PROGRESS); }
-	@test -f $@ || { tail -n 15 .venv/pip.log; echo 'The install failed. The rest of its output is in .venv/pip.log.'; exit 1; } >&2
+		&& touch $@; } 2>&1 | tee .venv/pip.log | { $(PIP_PROGRESS); }
+	@test -f $@ || { tail -n 30 .venv/pip.log; echo 'The install failed. All of its output is in .venv/pip.log.'; exit 1; } >&2
 	@echo 'Installed. The command is $(BIN)/chargefleet.'; echo
 
 # uv takes a tenth of pip's time. It reads none of pip's settings, such as a mirror, so pip takes
