@@ -137,7 +137,7 @@ def test_metered_stops_that_outlast_a_wrong_model_get_the_credit():
 
 
 def test_a_right_model_is_neither_blamed_nor_said_to_be_learned():
-    assert told(RIGHT, GOOD).startswith("The station kept its model. The true law gives 100%")
+    assert told(RIGHT, GOOD).startswith("The station kept its model.")
     assert told(RIGHT, GOOD, GOOD) == ""
 
 

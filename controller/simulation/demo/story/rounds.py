@@ -44,7 +44,7 @@ def learned(first: RoundScore, last: RoundScore) -> str:
     """How the model has changed from before the first round to after the last."""
     if last.arriving is None:
         return "" if last.devices else "With no stop there is no reading, so nothing was learned."
-    fit = f"The true law gives {last.arriving:.0%} of the power that this predicts, on average"
+    fit = f"At the latest stops, the true law gives {last.arriving:.0%} of what this predicts"
     if first.model_before != last.model:
         change = f"From the readings, the station refitted its model to {last.model}."
     elif _was_refitted(first) or _was_refitted(last):
@@ -72,9 +72,8 @@ def _is_misread(device: DeviceScore) -> bool:
 
 def _model_error(share: float) -> str:
     amount, only = ("much", "only ") if share < 1 else ("little", "")
-    return (
-        f"The model promised too {amount}: the true law gives {only}{share:.0%} of its prediction."
-    )
+    fact = f"the true law gives {only}{share:.0%} of its prediction"
+    return f"The model promised too {amount}: at these stops, {fact}."
 
 
 def _overstates(score: RoundScore) -> bool:
