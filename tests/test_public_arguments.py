@@ -12,7 +12,6 @@ import chargefleet as cf
 from tests.support.planning_sites import device, line, site
 
 WRONG_EVERYWHERE = object(), [object()]
-WRONG_NUMBERS = math.nan, -1
 OFTEN_WRONG = "x", None, 2.5, Path("x"), "\0"
 
 SITE = site([device("d", 5, 1, capacity_j=100)], [line()], vehicles=(cf.Vehicle("v"),))
@@ -61,7 +60,11 @@ PARTS = {
 }
 # Any object can be an id, and only the station sets or reads the others.
 UNCHECKED = {"id", "state_dir", "home_is_observed", "_own_values"}
-MAY_BE_NEGATIVE = {"lat", "lon", "priority"}
+MAY_BE_NEGATIVE = {"lat", "lon", "priority", "name", "nearest_m"}
+
+
+def wrong_numbers(name):
+    return (math.nan,) if name in MAY_BE_NEGATIVE else (math.nan, -1)
 
 
 def accepted(values, call):
@@ -89,7 +92,7 @@ def test_a_wrong_argument_raises_input_error(name):
         def call(value, argument=argument):
             function(**good | {argument: value})
 
-        assert accepted((*WRONG_EVERYWHERE, *WRONG_NUMBERS), call) == [], argument
+        assert accepted((*WRONG_EVERYWHERE, *wrong_numbers(argument)), call) == [], argument
         accepted(OFTEN_WRONG[:1] if name == "draw_routes" else OFTEN_WRONG, call)
 
 
@@ -101,8 +104,7 @@ def test_a_wrong_field_raises_input_error_once_a_site_holds_it(name):
         def call(value, field=field):
             place(changed(part, **{field: value}))
 
-        numbers = (math.nan,) if field in MAY_BE_NEGATIVE else WRONG_NUMBERS
-        assert accepted((*numbers, [[math.nan]]), call) == [], field
+        assert accepted((*wrong_numbers(field), [[math.nan]]), call) == [], field
         accepted((*OFTEN_WRONG, *WRONG_EVERYWHERE), call)
 
 

@@ -1,7 +1,7 @@
 """`calibrate`: fits readings, and reports the estimate as a `Fit` with intervals and warnings."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import mode
 
 import numpy as np
@@ -11,14 +11,14 @@ from controller.calibration.estimate import LARGEST_B, widened_covariance
 from controller.calibration.measured_curve import rising_places
 from controller.calibration.model_selection import SelectedModel, select_model
 from controller.calibration.places import GroupedReadings, group_readings
-from controller.calibration.reading_checks import check_readings
+from controller.calibration.reading_checks import as_readings
 from controller.calibration.records import DB, Fit, Reading
 from controller.calibration.tabulation import silent_from_m, tabulate
-from controller.model.arguments import check_amount, check_type
+from controller.model.arguments import as_amount, check_type, is_absent, number_of
 from controller.model.arrays import Mask
+from controller.model.conversion import as_record
 from controller.model.errors import InputError
 from controller.model.power import PowerModel
-from controller.model.site_checks import check_model
 from controller.model.text import si
 
 ALL_BELOW_FLOOR = "no reading is above the receiver's floor"
@@ -45,13 +45,14 @@ def calibrate(
     The fitted law, even without its cap, delivers no more than is sent at the nearest reading.
     `nearest_m` extends that to a nearer distance, such as that of the nearest planned stop.
     """
-    check_type(readings, Iterable, "readings")
-    readings = list(readings)
-    check_readings(readings)
+    readings = as_readings(readings)
+    prior = None if is_absent(prior) else as_record(prior, PowerModel)
     if prior is not None:
-        check_model(prior, "prior")
-    check_amount(floor_w, "floor_w")
-    check_amount(0 if nearest_m is None else nearest_m, "nearest_m")
+        check_type(prior, PowerModel, "prior")
+        as_amount(prior.b, "prior.b")
+    floor_w = as_amount(floor_w, "floor_w")
+    if nearest_m is not None and math.isnan(number_of(nearest_m)):
+        raise InputError("nearest_m", f"must be a number, not {nearest_m!r:.40}")
     grouped = group_readings(readings, floor_w)
     if grouped.places.censored.all():
         raise InputError("readings", ALL_BELOW_FLOOR if len(grouped.places) else "none can be used")

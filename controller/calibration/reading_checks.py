@@ -3,23 +3,37 @@
 A number that is impossible, such as NaN, is no error: the fit sets that reading aside.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from numbers import Real
 from operator import attrgetter
 from typing import get_args
 
 from controller.calibration.records import ErrorKind, Reading
-from controller.model.arguments import check_amount, check_flag, check_type
+from controller.model.arguments import as_amount, check_flag, check_type
+from controller.model.conversion import as_record
 from controller.model.errors import InputError
 
 _NUMBERS = ("distance_m", "tx_power_w", "rx_power_w", "distance_error_m", "height_m", "age_rounds")
 _OTHERS = tuple(name for name in Reading.__struct_fields__ if name not in _NUMBERS)
 
 
-def check_readings(readings: Sequence[Reading]) -> None:
+def as_readings(values: Iterable[Reading]) -> list[Reading]:
+    """The readings, converted if they need it, and checked."""
+    check_type(values, Iterable, "readings")
+    readings = list(values)
+    with suppress(InputError):  # converting is slow, and few readings need it
+        _check_readings(readings)
+        return readings
+    readings = [as_record(each, Reading) for each in readings]
+    _check_readings(readings)
+    return readings
+
+
+def _check_readings(readings: Sequence[Reading]) -> None:
     """Raise `InputError` for a fault, with a place such as `readings[3].distance_m`."""
     for index, reading in enumerate(readings):
-        if not isinstance(reading, Reading):
+        if not isinstance(reading, Reading):  # saves making each place's text
             check_type(reading, Reading, f"readings[{index}]")
     for name in (*_NUMBERS, *_OTHERS):
         column = list(map(attrgetter(name), readings))
@@ -40,7 +54,7 @@ def _check_values(name: str, column: list[object]) -> None:
     for value, index in dict(zip(column, range(len(column)), strict=True)).items():
         place = f"readings[{index}].{name}"
         if name == "age_rounds":
-            check_amount(value, place)
+            as_amount(value, place)
         elif name != "error_kind":
             check_flag(value, place)
         elif value not in (kinds := get_args(ErrorKind)):

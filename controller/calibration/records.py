@@ -134,6 +134,9 @@ class Fit(Struct, frozen=True, kw_only=True):
         """
         return fit_rows(self)
 
+    def __hash__(self) -> int:
+        return hash((self.a, self.b))  # the default would fail on a dict
+
     def __repr__(self) -> str:
         warnings = counted(len(self.warnings), "warning")
         return f"<Fit of {counted(self.readings, 'reading')}: {self.model}, {warnings}>"

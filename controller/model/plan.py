@@ -186,6 +186,9 @@ class Plan(Struct, frozen=True, kw_only=True):
         """
         return plan_rows(self)
 
+    def __hash__(self) -> int:
+        return hash((self.waste_j, self.trips))  # the default would fail on a dict
+
     def __repr__(self) -> str:
         return plan_repr(self)
 

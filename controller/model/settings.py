@@ -8,11 +8,11 @@ from controller.model.ids import FleetId
 from controller.model.travel import RESERVE, TRANSIT_HEIGHT_M
 from controller.model.units import DAY_S
 
-_LARGEST = 1e15  # keeps infinity out, and products of settings finite
+LARGEST = 1e15  # keeps infinity out, and products of settings finite
 
-Positive = Annotated[float, Meta(gt=0, le=_LARGEST)]
-NonNegative = Annotated[float, Meta(ge=0, le=_LARGEST)]
-Finite = Annotated[float, Meta(ge=-_LARGEST, le=_LARGEST)]
+Positive = Annotated[float, Meta(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Meta(ge=0, le=LARGEST)]
+Finite = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 TripCount = Annotated[int, Meta(ge=0, le=10**6)]
 Port = Annotated[int, Meta(ge=0, le=65535)]
 MinLevel = Annotated[float, Meta(ge=0, le=0.95)]
@@ -69,7 +69,7 @@ class Charging(Table, frozen=True, kw_only=True):
     """Lengthens stops until the fitted model is this sure that a device gets its demand."""
     reserve: Annotated[float, Meta(ge=0, lt=1)] = 0.2
     """Metered only: the share of each battery that the plan leaves for stops that run over."""
-    stop_cap: Annotated[float, Meta(ge=1, le=_LARGEST)] = 4.0
+    stop_cap: Annotated[float, Meta(ge=1, le=LARGEST)] = 4.0
     """Metered only: the longest that a stop may last, as a multiple of its planned time."""
     check_readings: bool = True
     """Whether to hold aside readings and meters far above the model, and large steps in a fit."""

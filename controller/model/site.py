@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,8 @@ from msgspec import Struct
 from pyproj import Geod
 
 from controller.model.battery import TripBattery
+from controller.model.conversion import converted_fields
+from controller.model.errors import InputError
 from controller.model.gateways import Gateway
 from controller.model.geometry import Latitude, LatLon, Longitude, Position, distance_m
 from controller.model.hours import Hours
@@ -253,6 +256,11 @@ class Site:
     _own_values: OwnValues = field(default_factory=OwnValues, compare=False)
 
     def __post_init__(self) -> None:
+        with suppress(InputError):  # converting is slow, and few sites need it
+            check_site(self)
+            return
+        for name, value in converted_fields(self, Site).items():
+            object.__setattr__(self, name, value)
         check_site(self)
 
     def __repr__(self) -> str:

@@ -51,7 +51,7 @@ def check_site(site: "Site") -> None:
     for name in ("itineraries", "devices", "vehicles"):
         _check_members(site, name)
     _check_itineraries(site.itineraries)
-    _check_devices(site.devices)
+    _check_devices(site.devices, get_args(_annotations(type(site))["devices"])[0])
     _check_vehicles(site.vehicles)
     _check_hardware_is_known(site)
     _check_polygons(site.no_transmit, "no_transmit")
@@ -85,7 +85,7 @@ def _check_members(holder: Any, name: str, prefix: str = "") -> None:
     items, member = getattr(holder, name), _annotations(kind)[name]
     while get_args(member):
         member = get_args(member)[0]
-    if not isinstance(items, Collection):  # a generator would be used up by this check
+    if not isinstance(items, tuple | list):
         raise InputError(prefix + name, f"must be a tuple or a list of {name}")
     for index, item in enumerate(items):
         if not isinstance(item, member):
@@ -123,11 +123,10 @@ def _check_itineraries(itineraries: Sequence["Itinerary"]) -> None:
             _check_ids(itinerary.departures, _Id, f"{place}.departures")
 
 
-def _check_devices(devices: Sequence["Device"]) -> None:
+def _check_devices(devices: Sequence["Device"], kind: type) -> None:
     _check_ids(devices, _Id, "devices")
     for start in range(0, len(devices), _DEVICES_AT_ONCE):
         batch = devices[start : start + _DEVICES_AT_ONCE]
-        kind = type(batch[0])
         if not _conforms(batch, list[kind]):  # type: ignore[valid-type]
             for device in batch:
                 numbered = msgspec.structs.replace(device, id=str(device.id))
@@ -158,7 +157,8 @@ def _check_ids(items: Sequence[Any], annotation: Any, place: str) -> None:
     ids = [item.id for item in items]
     if not _conforms(ids, list[annotation]):
         for index, each in enumerate(ids):
-            _check(each, annotation, f"{place}[{index}].id")
+            if not (annotation is _Id and isinstance(each, tuple)):  # such as a row and a column
+                _check(each, annotation, f"{place}[{index}].id")
     if len(set(ids)) < len(ids):
         ((repeated, _),) = Counter(ids).most_common(1)
         raise InputError(place, f"the id {repeated!r} is repeated")
@@ -184,6 +184,8 @@ def _check_fields(holder: Any, prefix: str, *names: str) -> None:
         kinds = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
         if isinstance(kinds[0], type) and not (value is None and NoneType in kinds):
             check_type(value, kinds[0], prefix + name)
+            if isinstance(value, msgspec.Struct):
+                annotation = type(value)  # a subclass may have more fields
         _check(value, annotation, prefix + name)
 
 

@@ -49,7 +49,7 @@ def _first_fault(value: object, annotation: Any, key: str, root: type) -> KeyFau
     try:
         msgspec.convert(value, annotation)
     except msgspec.ValidationError as error:
-        inner = (_fault_in_members(value, each, key, root) for each in _alternatives(annotation))
+        inner = (_fault_in_members(value, each, key, root) for each in alternatives(annotation))
         return next(filter(None, inner), None) or (key, _cause(value, annotation, error))
     return None
 
@@ -116,7 +116,7 @@ def _unknown_key_hint(name: str, siblings: list[str], root: type) -> str:
 
 def _all_keys(annotation: Any, table: str = "") -> Iterator[tuple[str, str]]:
     """Yield (table name, key) for every key, a table's own before those nested in it."""
-    for each in _alternatives(annotation):
+    for each in alternatives(annotation):
         if _is_table(each):
             yield from ((table, field.encode_name) for field in fields(each))
             for field in fields(each):
@@ -136,7 +136,7 @@ def _cause(value: object, annotation: Any, error: msgspec.ValidationError) -> st
     if error.__cause__ is not None:  # a table's own `__post_init__` raised it, in its own words
         refusal = error.__cause__
         return refusal.cause if isinstance(refusal, InputError) else str(refusal)
-    if isinstance(value, dict) and any(map(_item_type, _alternatives(annotation))):
+    if isinstance(value, dict) and any(map(_item_type, alternatives(annotation))):
         return "must be a list; for a list of tables, write [[double brackets]]"
     return f"must be {_expectation(annotation)}, not {_as_written(value)}"
 
@@ -187,13 +187,13 @@ def _as_written(value: object) -> str:
     return repr(value)[:80] if isinstance(value, str | list) else str(value)[:80]
 
 
-def _alternatives(annotation: Any) -> Iterator[Any]:
+def alternatives(annotation: Any) -> Iterator[Any]:
     """Yield the types that an annotation allows, without None and without their limits."""
     if get_origin(annotation) is Annotated:
-        yield from _alternatives(get_args(annotation)[0])
+        yield from alternatives(get_args(annotation)[0])
     elif get_origin(annotation) in (Union, UnionType):
         for each in get_args(annotation):
-            yield from _alternatives(each)
+            yield from alternatives(each)
     elif annotation is not NoneType:
         yield annotation
 

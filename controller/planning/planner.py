@@ -8,7 +8,16 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from controller.model.arguments import check_flag, check_function, check_type, check_watchers
+from controller.model.arguments import (
+    as_iterations,
+    as_seed,
+    as_time_limit_s,
+    check_flag,
+    check_function,
+    check_type,
+    check_watchers,
+    is_absent,
+)
 from controller.model.arrays import Ints
 from controller.model.plan import Plan
 from controller.model.site import Site
@@ -31,7 +40,7 @@ from controller.planning.solver import (
     CustomAlgorithm,
     Progress,
     TimeLimit,
-    check_arguments,
+    as_algorithm,
 )
 from controller.planning.timeline import timed
 from controller.planning.timeline.departures import within_hours, without_overruns
@@ -79,21 +88,23 @@ def plan(
     """
     check_type(site, Site, "site")
     check_flag(share_stops, "share_stops")
-    check_type(warm_start, Plan, "warm_start", optional=True)
+    warm_start = None if is_absent(warm_start) else warm_start
+    if not hasattr(warm_start, "trips"):  # nothing else of it is read
+        check_type(warm_start, Plan, "warm_start", optional=True)
     check_function(stretch, "stretch")
     check_watchers(on_progress, stop)
     time_limit_s = site.rounds.time_limit_s if time_limit_s is None else time_limit_s
-    share_stops = site.share_stops if share_stops is None else share_stops
-    method = check_arguments(algorithm, time_limit_s, seed, iterations)
+    share_stops = site.share_stops if share_stops is None else bool(share_stops)
+    method = as_algorithm(algorithm)
     check_vehicles(vehicles)
-    seed, iterations = int(seed), iterations and int(iterations)
-    options = SolverOptions(method, seed, iterations, on_progress, stop)
-    time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
+    seed, iterations = as_seed(seed), as_iterations(iterations)
+    options = SolverOptions(method, seed, iterations, on_progress or None, stop or None)
+    time_limit = TimeLimit(as_time_limit_s(time_limit_s), *([stop] if stop else []))
 
     def search(site: Site, time_share: float, start: Plan | None) -> Plan:
         limit = time_limit.share(time_share) if time_share < 1 else time_limit
         while True:
-            problem = PlanningProblem(site, stretch)
+            problem = PlanningProblem(site, stretch or None)
             own = limit.share(_MAY_OVERRUN_SHARE) if site.hours and site.service_day else limit
             result = _search(problem, options, own, start or warm_start, share_stops, vehicles)
             if (fewer := without_overruns(site, result.packed.trips)) is None:

@@ -11,7 +11,7 @@ from controller.model.plan import Unserved
 from controller.model.site import Itinerary, Site
 from controller.model.turning import turns_back
 from controller.planning.problem import PlanningProblem
-from controller.planning.solver.instance import Instance, read_only
+from controller.planning.solver.instance import Instance
 from controller.planning.unserved import explain_unserved
 
 
@@ -38,7 +38,7 @@ class SiteInstance(Instance):
     ) -> None:
         vars(self).update(vars(instance))
         self.device_ids, self.itinerary_ids = device_ids, itinerary_ids
-        self.priority = read_only(np.array(priority, np.float64))
+        self.priority = np.array(priority, np.float64)
         self.unserved, self.ignored = unserved, ignored
 
     def _document(self) -> dict[str, object]:

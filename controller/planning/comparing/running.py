@@ -9,7 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.model.arguments import check_flag, check_function, check_watchers
+from controller.model.arguments import (
+    as_iterations,
+    as_seed,
+    as_time_limit_s,
+    check_flag,
+    check_function,
+    check_watchers,
+)
 from controller.model.comparison import AlgorithmResult, Comparison
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.site import Site
@@ -24,7 +31,7 @@ from controller.planning.solver import (
     Instance,
     Progress,
     TimeLimit,
-    check_arguments,
+    as_algorithm,
     warm_up,
 )
 
@@ -79,15 +86,16 @@ def compare(
         share_stops = isinstance(problem, Site) and problem.share_stops
     if isinstance(algorithms, str) or not isinstance(algorithms, Iterable):
         algorithms = [algorithms]
-    check_arguments(Algorithm.AUTO, time_limit_s, seed, iterations)
-    chosen = [check_arguments(each, time_limit_s, seed, iterations) for each in algorithms]
+    seed, iterations = as_seed(seed), as_iterations(iterations)
+    time_limit_s = as_time_limit_s(time_limit_s)
+    chosen = [as_algorithm(each) for each in algorithms]
     check_function(on_start, "on_start")
     stop = stop or threading.Event()
     options, runs = SolverOptions(Algorithm.AUTO, seed, iterations, on_progress, stop), []
     for turn in _turns(chosen, share_stops):
         try:
             if not stop.is_set():
-                if on_start is not None:
+                if on_start:
                     on_start(turn.name)
                 runs.append(_Stopwatch(turn, options).run(runner, time_limit_s))
                 continue
@@ -103,7 +111,7 @@ def compare(
         name=runner.name,
         devices=runner.devices,
         lower_bound_j=min(bounds_j, default=None),
-        time_limit_s=float(time_limit_s),
+        time_limit_s=time_limit_s,
         interrupted=stop.is_set(),
         results=results,
         notes=tuple(runner.notes()),
@@ -171,7 +179,7 @@ class _Stopwatch:
         is_first_plan = self._assigned_s is None and math.isfinite(progress.waste_j)
         if is_first_plan and self._turn.algorithm not in _SEARCHES:
             self._assigned_s = progress.elapsed_s
-        if self._options.on_progress is not None:
+        if self._options.on_progress:
             self._options.on_progress(progress)
 
     def _guarded(self, function: AlgorithmFunction) -> AlgorithmFunction:

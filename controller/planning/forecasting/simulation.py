@@ -9,7 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
-from controller.model.arguments import check_count, check_function, check_type
+from controller.model.arguments import as_seed, check_function, check_type
 from controller.model.arrays import Floats
 from controller.model.errors import InputError
 from controller.model.forecast import Forecast, ForecastDay, ForecastRound, LowDevice
@@ -45,7 +45,7 @@ def forecast(
     they use their `drain_w`. `on_day` is called with the number of days that are done.
     """
     check_type(site, Site, "site")
-    check_count(seed, "seed", at_least=0)
+    seed = as_seed(seed)
     check_function(on_day, "on_day")
     if not (isinstance(days, Integral) and 1 <= days <= MOST_DAYS):
         raise InputError("days", f"must be a whole number from 1 to {MOST_DAYS:,}, not {days!r}")

@@ -14,7 +14,13 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from controller.model.arguments import check_type, check_watchers
+from controller.model.arguments import (
+    as_iterations,
+    as_seed,
+    as_time_limit_s,
+    check_type,
+    check_watchers,
+)
 from controller.model.arrays import Floats, Ints
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.geometry import distance_m
@@ -31,7 +37,7 @@ from controller.planning.routing.on_paths import OnPaths
 from controller.planning.routing.open_ground import OnOpenGround
 from controller.planning.routing.places import with_shared_stands
 from controller.planning.routing.search import LoopSearch, table_of_all
-from controller.planning.solver import Algorithm, Progress, TimeLimit, check_arguments
+from controller.planning.solver import Progress, TimeLimit
 from controller.planning.unserved import Explanation
 
 MOST_DEVICES = 100_000
@@ -62,8 +68,8 @@ def draw_routes(
     """
     check_type(routing, RoutingSite, "routing")
     check_watchers(on_progress, stop)
-    check_arguments(Algorithm.AUTO, time_limit_s or 0.0, seed, iterations)
-    seed, iterations = int(seed), iterations and int(iterations)
+    time_limit_s = None if time_limit_s is None else as_time_limit_s(time_limit_s)
+    seed, iterations = as_seed(seed), as_iterations(iterations)
     if len(routing.site.devices) > MOST_DEVICES:
         raise InputError("devices", f"routes are drawn for at most {MOST_DEVICES:,} devices")
     stops = [stop] if stop else []

@@ -32,7 +32,7 @@ from controller.planning.solver.solution import (
     Solution,
     Stopped,
 )
-from controller.planning.solver.solving import DEFAULT_TIME_LIMIT_S, check_arguments, solve
+from controller.planning.solver.solving import DEFAULT_TIME_LIMIT_S, as_algorithm, solve
 from controller.planning.solver.time_limit import TimeLimit
 
 __all__ = [
@@ -49,7 +49,7 @@ __all__ = [
     "Solution",
     "Stopped",
     "TimeLimit",
-    "check_arguments",
+    "as_algorithm",
     "check_assignment",
     "read_assignment",
     "read_instance",

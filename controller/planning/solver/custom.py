@@ -4,10 +4,8 @@ import copy
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from controller.model.arrays import Ints
-from controller.planning.solver.instance import Instance, read_only
+from controller.planning.solver.instance import Instance
 from controller.planning.solver.scoring import check_assignment
 from controller.planning.solver.solution import Algorithm, AlgorithmFailedError
 
@@ -34,17 +32,8 @@ class CustomAlgorithm:
         The function gets a copy, so that nothing it does can change what it is scored on. Its own
         exceptions pass through.
         """
-        score = check_assignment(instance, self.function(_copy_of(instance)))
+        score = check_assignment(instance, self.function(copy.deepcopy(instance)))
         if score.broken:
             more = f" (and {len(score.broken) - 1:,} more)" if len(score.broken) > 1 else ""
             raise AlgorithmFailedError(self, f"breaks a rule: {score.broken[0]}{more}")
         return score.links
-
-
-def _copy_of(instance: Instance) -> Instance:
-    twin = copy.copy(instance)
-    vars(twin).pop("_index", None)
-    for name, value in vars(instance).items():
-        if isinstance(value, np.ndarray):
-            setattr(twin, name, read_only(value.copy()))
-    return twin

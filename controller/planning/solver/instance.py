@@ -1,11 +1,11 @@
 """`Instance`: the solver's input as arrays of numbers, with its checks and the cost of a plan."""
 
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from controller.model.arrays import Floats, Ints, Mask
 from controller.model.errors import InputError
@@ -15,14 +15,12 @@ SLACK_S = 4e-7
 # HiGHS takes numbers from 1e15 up for infinite, and counts must stay exact in a float.
 LARGEST = 1e14
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
-
 
 class Instance:
     """Itineraries, devices, and a link for each pair that is in range. All count from 0.
 
-    `devices`, `itineraries` and `links` are counts. The other arguments become read-only NumPy
-    arrays of the same names. Anything malformed raises `InputError`.
+    `devices`, `itineraries` and `links` are counts. The other arguments are copied to NumPy arrays
+    of the same names. Anything malformed raises `InputError`.
 
     For each itinerary:
         `move_j`: the cost of one trip.
@@ -103,11 +101,11 @@ class Instance:
         known = (assignment >= 0) & (assignment < self.itineraries)
         return np.where(known & (keys[at] == wanted), order[at], -1)
 
-    @cached_property
+    @property
     def room_s(self) -> Floats:
         """The most time that each itinerary can give over all its trips; -1 if it may make none."""
         room_s = np.where(self.capacity_s > 0, self.max_trips, 0.0) * self.capacity_s
-        return read_only(np.where(self.max_trips > 0, room_s + SLACK_S, -1.0))
+        return np.where(self.max_trips > 0, room_s + SLACK_S, -1.0)
 
     def least(self, of_links: Floats) -> Floats:
         """For each device, the least of these values over its links."""
@@ -151,12 +149,6 @@ class Instance:
             time_s=self.time_s[links],
             loss_j=self.loss_j[links],
         )
-
-
-def read_only(array: _Array) -> _Array:
-    """The same array, which can no longer be written to."""
-    array.setflags(write=False)
-    return array
 
 
 def least_in_group(group: Ints, value: Floats, groups: int) -> Ints:
@@ -204,7 +196,7 @@ def _amounts(name: str, values: Any, length: int | None, *, signed: bool = False
     _require(np.isfinite(column), name, column, "is not a finite number")
     _require(signed | (column >= 0), name, column, "is negative")
     _require(abs(column) <= LARGEST, name, column, f"is beyond the limit of {LARGEST:g}")
-    return read_only(column)
+    return column
 
 
 def _counts(name: str, values: Any, length: int | None, *, below: int) -> Ints:
@@ -212,16 +204,16 @@ def _counts(name: str, values: Any, length: int | None, *, below: int) -> Ints:
     _require(column == np.floor(column), name, column, "is not a whole number")
     rule = f"is out of range: it must be at least 0 and below {below}"
     _require((column >= 0) & (column < below), name, column, rule)
-    return read_only(column.astype(np.int64))
+    return column.astype(np.int64)
 
 
 def _limits(values: Any, length: int) -> Floats:
     """Convert `max_trips` to an array in which no limit is infinity."""
     if values is None:
-        return read_only(np.full(length, np.inf))
+        return np.full(length, np.inf)
     if isinstance(values, list | tuple):
         values = [np.inf if value is None else value for value in values]
     column = _column("max_trips", values, length)
     _require(column == np.floor(column), "max_trips", column, "is not a whole number")
     _require(column >= 0, "max_trips", column, "is negative")
-    return read_only(np.where(column > LARGEST, np.inf, column))
+    return np.where(column > LARGEST, np.inf, column)

@@ -24,14 +24,14 @@ class AlgorithmFailedError(InfeasibleError):
     """The chosen algorithm found no plan, although `auto` may."""
 
     def __init__(self, algorithm: object, cause: str) -> None:
-        super().__init__(str(algorithm), cause)
         self.algorithm = str(algorithm)
         self.cause = cause
         """Why, as words to follow the algorithm's name."""
-
-    def __str__(self) -> str:
         advice = " Use --algorithm auto." if self.algorithm in list(Algorithm) else ""
-        return f"{self.algorithm} {self.cause}.{advice}"
+        super().__init__(f"{algorithm} {cause}.{advice}")
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.algorithm, self.cause)
 
 
 class Stopped(StrEnum):

@@ -3,12 +3,17 @@
 import math
 import threading
 from collections.abc import Callable
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.model.arguments import check_count, check_type, check_watchers
+from controller.model.arguments import (
+    as_iterations,
+    as_seed,
+    as_time_limit_s,
+    check_type,
+    check_watchers,
+)
 from controller.model.arrays import Ints
 from controller.model.errors import InfeasibleError, InputError
 from controller.model.text import counted
@@ -65,9 +70,9 @@ def solve(
     """
     check_type(instance, Instance, "instance")
     check_watchers(on_progress, stop)
-    method = check_arguments(algorithm, time_limit_s, seed, iterations)
-    seed, iterations = int(seed), iterations and int(iterations)
-    time_limit = TimeLimit(time_limit_s, *([stop] if stop else []))
+    method = as_algorithm(algorithm)
+    seed, iterations = as_seed(seed), as_iterations(iterations)
+    time_limit = TimeLimit(as_time_limit_s(time_limit_s), *([stop] if stop else []))
     usable = usable_links(instance)
     core = instance.restricted(usable)
     incumbent = Incumbent(
@@ -105,24 +110,13 @@ def solve(
     )
 
 
-def check_arguments(
-    algorithm: Algorithm | str | AlgorithmFunction,
-    time_limit_s: float,
-    seed: int,
-    iterations: int | None,
-) -> Algorithm | CustomAlgorithm:
-    """Check the arguments that `solve` and `plan` share, and return the algorithm to run.
-
-    Raises `InputError` for the first that is wrong.
-    """
-    if not callable(algorithm) and algorithm not in list(Algorithm):
+def as_algorithm(algorithm: Algorithm | str | AlgorithmFunction) -> Algorithm | CustomAlgorithm:
+    """The algorithm that a name or a function stands for. Raises `InputError`."""
+    if callable(algorithm):
+        return CustomAlgorithm(algorithm)
+    if algorithm not in list(Algorithm):
         raise InputError("algorithm", f"{algorithm!r} is not one of {', '.join(Algorithm)}")
-    if not (isinstance(time_limit_s, Real) and time_limit_s >= 0):
-        raise InputError("time limit", f"must be 0 seconds or more, not {time_limit_s!s:.40}")
-    check_count(seed, "seed", at_least=0)
-    if iterations is not None:
-        check_count(iterations, "iterations", at_least=1)
-    return CustomAlgorithm(algorithm) if callable(algorithm) else Algorithm(algorithm)
+    return Algorithm(algorithm)
 
 
 def _simple_bound_j(instance: Instance) -> float:

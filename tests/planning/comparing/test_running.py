@@ -89,10 +89,10 @@ def test_faulty_algorithms_spoil_no_other_row():
         sys.exit(1)
 
     def writes(instance):
-        instance.loss_j[0] = 0
+        instance.loss_j[:] = 0
+        return [1, 1, 1]
 
     def cheats(instance):
-        instance.capacity_s.setflags(write=True)
         instance.capacity_s[:] = 1e9
         return [0, 0, 0]
 
@@ -102,11 +102,11 @@ def test_faulty_algorithms_spoil_no_other_row():
     results = by_name(cf.compare(LIMITED, [raises, exits, writes, cheats, repr, gsa, gsa, "gsa"]))
     line_number = raises.__code__.co_firstlineno + 1
     assert f"raised KeyError: 'x' (test_running.py, line {line_number})" in results["raises"].note
-    assert "SystemExit" in results["exits"].note and "read-only" in results["writes"].note
+    assert "SystemExit" in results["exits"].note
     assert "itinerary 0: needs 2 trips" in results["cheats"].note
     assert "must be a list" in results["repr"].note
     wastes_j = {name: each.waste_j for name, each in results.items() if each.served}
-    assert wastes_j == {"gsa": 516, "your gsa": 1006, "your gsa 2": 1006}
+    assert wastes_j == {"gsa": 516, "writes": 1006, "your gsa": 1006, "your gsa 2": 1006}
 
 
 def test_a_sites_figures_are_those_of_its_plans():

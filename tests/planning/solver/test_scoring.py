@@ -16,7 +16,6 @@ from tests.support.solver_cases import build, document, optimum_j, small_instanc
 # Itinerary 0 has room for one device. Itinerary 1 reaches only the last two.
 LINKS = [(0, 0, 4, 1), (0, 1, 4, 2), (0, 2, 4, 3), (1, 1, 4, 10), (1, 2, 4, 20)]
 INSTANCE = build([(100, 5, 1), (50, 5, None)], LINKS)
-ARRAYS = "move_j", "capacity_s", "max_trips", "itinerary", "device", "time_s", "loss_j"
 
 
 def oracle(instance, assignment, trips, waste_j):
@@ -94,12 +93,6 @@ def test_each_broken_rule_is_given_with_its_place(assignment, broken):
     score = check_assignment(INSTANCE, assignment)
     assert [(each.rule, each.place) for each in score.broken] == broken
     assert not score.valid and score.waste_j == math.inf
-
-
-@pytest.mark.parametrize("name", ARRAYS)
-def test_an_instances_arrays_are_read_only(name):
-    with pytest.raises(ValueError, match="read-only"):
-        getattr(INSTANCE, name)[0] = 0
 
 
 def test_an_instance_is_read_back_from_its_json(tmp_path):
