@@ -82,7 +82,7 @@ def compare(
     if isinstance(problem, Instance):
         result = msgspec.structs.replace(result, name=path.name)
     show_result(str(result).split("\n"), result, json_to)
-    if result.lower_bound_j is None and not result.interrupted:
+    if all(each.trips is None for each in result.results) and not result.interrupted:
         raise InfeasibleError("no algorithm found a plan")
 
 

@@ -12,7 +12,7 @@ from collections.abc import Collection
 from functools import cache
 from numbers import Integral
 from os import PathLike
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -32,7 +32,7 @@ def as_record(value: Any, kind: type[_Record]) -> _Record:
     """`value` as a `kind`, which is a dataclass or a `Struct`, if it has the required fields."""
     record: Any = value
     if not isinstance(value, kind):
-        fields = _fields(kind)
+        fields = _fields(cast(type, kind))
         required = {name for name, each in fields.items() if each.default is each.empty}
         given = {name: getattr(value, name) for name in fields if hasattr(value, name)}
         if kind is PowerModel:  # a `Fit` has a curve even if its model is the law
@@ -41,7 +41,7 @@ def as_record(value: Any, kind: type[_Record]) -> _Record:
     if isinstance(record, kind) and (changes := converted_fields(record, kind)):
         module = dataclasses if dataclasses.is_dataclass(kind) else msgspec.structs
         record = module.replace(record, **changes)
-    return record  # type: ignore[no-any-return]
+    return cast(_Record, record)
 
 
 def converted_fields(record: object, kind: type) -> dict[str, Any]:

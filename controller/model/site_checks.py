@@ -51,7 +51,7 @@ def check_site(site: "Site") -> None:
     for name in ("itineraries", "devices", "vehicles"):
         _check_members(site, name)
     _check_itineraries(site.itineraries)
-    _check_devices(site.devices, get_args(_annotations(type(site))["devices"])[0])
+    _check_devices(site.devices, _member_type(site, "devices"))
     _check_vehicles(site.vehicles)
     _check_hardware_is_known(site)
     _check_polygons(site.no_transmit, "no_transmit")
@@ -81,16 +81,21 @@ def _check_paths(paths: "Paths") -> None:
 
 def _check_members(holder: Any, name: str, prefix: str = "") -> None:
     """Check that a field holds a collection of the one class that its annotation names."""
-    kind: type = type(holder)
-    items, member = getattr(holder, name), _annotations(kind)[name]
-    while get_args(member):
-        member = get_args(member)[0]
+    items, member = getattr(holder, name), _member_type(holder, name)
     if not isinstance(items, tuple | list):
         raise InputError(prefix + name, f"must be a tuple or a list of {name}")
     for index, item in enumerate(items):
         if not isinstance(item, member):
             cause = f"must be a tuple or a list of {name}, but has a {type(item).__name__}"
             raise InputError(prefix + name, f"{cause} at {index}")
+
+
+def _member_type(holder: object, name: str) -> Any:
+    kind: type = type(holder)
+    member = _annotations(kind)[name]
+    while get_args(member):
+        member = get_args(member)[0]
+    return member
 
 
 def _check_polygons(polygons: Any, place: str) -> None:

@@ -13,8 +13,19 @@ _LONGEST_ITEM = 60
 
 def si(value: float, unit: str) -> str:
     """A quantity with an SI prefix, such as `19.66 MJ`."""
-    scale, prefix = next((pair for pair in _PREFIXES if abs(value) >= pair[0]), (1.0, ""))
+    scale, prefix = _si_prefix(value)
     return f"{value / scale:.4g} {prefix}{unit}"
+
+
+def si_like(value: float, unit: str, least: float) -> str:
+    """A quantity in a column, with the prefix and the decimals that suit the column's `least`."""
+    scale, prefix = _si_prefix(least)
+    decimals = max(4 - len(f"{abs(least) / scale:.0f}"), 0)
+    return f"{value / scale:,.{decimals}f} {prefix}{unit}"
+
+
+def _si_prefix(value: float) -> tuple[float, str]:
+    return next((pair for pair in _PREFIXES if abs(value) >= pair[0]), (1.0, ""))
 
 
 def duration(duration_s: float) -> str:

@@ -50,7 +50,7 @@ def test_own_functions_stand_beside_every_built_in_algorithm(folder):
     assert len(rows) == 8 and (result["format"], result["devices"]) == (1, 2)
     assert rows["dear"]["waste_j"] == 200 and rows["dear"]["gap"] == pytest.approx(89 / 111)
     assert "no plan: raised ZeroDivisionError: division by zero (mine.py, line 10)" in text
-    assert "Lower bound: 111 J for the 2 served." in text
+    assert "Lower bound: 111.0 J for the 2 served." in text
 
 
 def test_a_site_is_compared_with_the_chosen_algorithms(folder):

@@ -44,10 +44,10 @@ def _judged(plans: list[tuple[AlgorithmResult, FoundPlan]]) -> Iterator[Algorith
         return
     first = plans[0][1]
     bounds_j = _bounds_j([pair for pair in plans if _service(pair[1]) == _service(first)])
-    has_best = bool(first.served) and all(each.priorities <= first.priorities for _, each in plans)
+    has_best = all(each.priorities <= first.priorities for _, each in plans)
     for result, found in plans:
         result = replace(result, served=len(found.served), trips=found.trips)
-        if _service(found) < _service(first):
+        if not found.served or _service(found) < _service(first):
             note = "; ".join(filter(None, [_shortfall(found, first), result.note]))
             yield replace(result, partial_waste_j=found.waste_j, note=note)
             continue
@@ -80,6 +80,8 @@ def _bounds_j(plans: list[tuple[AlgorithmResult, FoundPlan]]) -> dict[bool, floa
 
 
 def _shortfall(found: FoundPlan, first: FoundPlan) -> str:
+    if not first.served:
+        return "serves no device"
     fewer = len(first.served) - len(found.served)
     if not fewer:
         return "serves devices of lower priority"

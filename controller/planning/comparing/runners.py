@@ -21,7 +21,7 @@ from controller.planning.solver import Algorithm, CustomAlgorithm, Instance, Tim
 _CHOOSING_SHARE = 0.5  # of the first run's time, at most, as in `plan`
 _SHORTAGE_CAUSES = ("trip_limit", "battery")
 _SHORTAGE_NOTE = (
-    "No way was found to serve every device one at a time, "
+    "No plan without shared stops was found that serves every device, "
     "so each built-in algorithm was given the same {count:,}."
 )
 
@@ -82,7 +82,7 @@ class SiteRunner:
             notes.append(_SHORTAGE_NOTE.format(count=len(self._chosen.devices)))
         elif self._first is not None and self._first.unserved:
             count = len(self._first.unserved)
-            notes.append(f"{count:,} of the devices can't be served; a plan of the site says why.")
+            notes.append(f"{count:,} of the devices can't be served; `plan` says why.")
         if beyond := [name for name in beyond_the_model(self._site) if name != "share_stops"]:
             notes.append(
                 f"The published model has no {some(beyond)}. "

@@ -24,6 +24,7 @@ from controller.planning.comparing.ranking import AlgorithmRun, ranked
 from controller.planning.comparing.runners import InstanceRunner, SiteRunner
 from controller.planning.single_stops import SolverOptions
 from controller.planning.solver import (
+    SEARCHES,
     Algorithm,
     AlgorithmFailedError,
     AlgorithmFunction,
@@ -42,7 +43,6 @@ DEFAULT_TIME_LIMIT_S = 5.0
 _WARM_UP_LINKS = 1000
 _LONGEST_MESSAGE = 200
 _PACKAGE = Path(__file__).parents[2]
-_SEARCHES = (Algorithm.AUTO, Algorithm.EXACT)
 # `auto` goes first, since the first chooses the devices if not all can be served. `exact` is slow.
 _ORDER = sorted(Algorithm, key=lambda each: each is Algorithm.EXACT)
 
@@ -53,6 +53,11 @@ class _PendingRun(NamedTuple):
     name: str
     algorithm: Algorithm | CustomAlgorithm
     share_stops: bool = False
+
+    def result(self, *, note: str, time_s: float = 0.0) -> AlgorithmResult:
+        return AlgorithmResult(
+            algorithm=self.name, share_stops=self.share_stops, time_s=time_s, note=note
+        )
 
 
 def compare(
@@ -93,18 +98,15 @@ def compare(
     stop = stop or threading.Event()
     options, runs = SolverOptions(Algorithm.AUTO, seed, iterations, on_progress, stop), []
     for turn in _turns(chosen, share_stops):
+        run = AlgorithmRun(turn.result(note="no plan: interrupted"), None)
         try:
             if not stop.is_set():
                 if on_start:
                     on_start(turn.name)
-                runs.append(_Stopwatch(turn, options).run(runner, time_limit_s))
-                continue
+                run = _TimedRun(turn, options).run(runner, time_limit_s)
         except KeyboardInterrupt:
             stop.set()
-        result = AlgorithmResult(
-            algorithm=turn.name, share_stops=turn.share_stops, note="no plan: interrupted"
-        )
-        runs.append(AlgorithmRun(result, None))
+        runs.append(run)
     results = ranked(runs)
     bounds_j = (each.lower_bound_j for each in results if each.lower_bound_j is not None)
     return Comparison(
@@ -143,8 +145,8 @@ def _turns(chosen: list[Algorithm | CustomAlgorithm], share_stops: bool) -> list
     return turns
 
 
-class _Stopwatch:
-    """Runs one turn, and times it.
+class _TimedRun:
+    """One run of an algorithm, with its time.
 
     An algorithm that gives no bound is timed up to its assignment, and so without our bound.
     """
@@ -154,7 +156,7 @@ class _Stopwatch:
         self._assigned_s: float | None = None
 
     def run(self, runner: SiteRunner | InstanceRunner, time_limit_s: float) -> AlgorithmRun:
-        name, algorithm, share_stops = self._turn
+        _, algorithm, share_stops = self._turn
         if isinstance(algorithm, CustomAlgorithm):
             algorithm = CustomAlgorithm(self._guarded(algorithm.function))
         elif algorithm is Algorithm.AUTO and runner.most_links > _WARM_UP_LINKS:
@@ -168,16 +170,15 @@ class _Stopwatch:
         except InfeasibleError as error:
             note = f"no plan: {error}"
         time_s = time_limit.elapsed_s if self._assigned_s is None else self._assigned_s
-        if found and algorithm in _SEARCHES and time_limit.interrupted:
+        if found and algorithm in SEARCHES and time_limit.interrupted:
             note = "interrupted"
         elif found and isinstance(algorithm, CustomAlgorithm) and time_s > time_limit_s:
             note = "took longer than the time limit"
-        result = AlgorithmResult(algorithm=name, time_s=time_s, share_stops=share_stops, note=note)
-        return AlgorithmRun(result, found)
+        return AlgorithmRun(self._turn.result(note=note, time_s=time_s), found)
 
     def _watch(self, progress: Progress) -> None:
         is_first_plan = self._assigned_s is None and math.isfinite(progress.waste_j)
-        if is_first_plan and self._turn.algorithm not in _SEARCHES:
+        if is_first_plan and self._turn.algorithm not in SEARCHES:
             self._assigned_s = progress.elapsed_s
         if self._options.on_progress:
             self._options.on_progress(progress)

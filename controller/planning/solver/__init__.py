@@ -26,6 +26,7 @@ from controller.planning.solver.scoring import BrokenRule, Score, check_assignme
 from controller.planning.solver.search.background_compiler import warm_up
 from controller.planning.solver.shortage import serve_most
 from controller.planning.solver.solution import (
+    SEARCHES,
     Algorithm,
     AlgorithmFailedError,
     Progress,
@@ -38,6 +39,7 @@ from controller.planning.solver.time_limit import TimeLimit
 __all__ = [
     "DEFAULT_TIME_LIMIT_S",
     "OPTIMALITY_TOLERANCE",
+    "SEARCHES",
     "Algorithm",
     "AlgorithmFailedError",
     "AlgorithmFunction",

@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.model.arguments import check_type
 from controller.model.arrays import Ints
-from controller.model.text import counted
+from controller.model.text import counted, si
 from controller.planning.solver.instance import Instance
 
 Rule = Literal["wrong_length", "not_whole_number", "no_such_link", "trip_limit"]
@@ -43,6 +43,12 @@ class Score:
     waste_j: float
     """That of serving those devices alone. It is infinite if a rule is broken."""
     broken: tuple[BrokenRule, ...]
+
+    def __repr__(self) -> str:
+        counts = f"{self.served:,} served, {counted(int(self.trips.sum()), 'trip')}"
+        if self.broken:
+            return f"<Score: {counts}, {counted(len(self.broken), 'broken rule')}>"
+        return f"<Score: {counts}, waste {si(self.waste_j, 'J')}>"
 
     @property
     def valid(self) -> bool:

@@ -20,6 +20,10 @@ class Algorithm(StrEnum):
     PDA = "pda"
 
 
+SEARCHES = (Algorithm.AUTO, Algorithm.EXACT)
+"""The algorithms that improve a plan and a bound until they are stopped."""
+
+
 class AlgorithmFailedError(InfeasibleError):
     """The chosen algorithm found no plan, although `auto` may."""
 

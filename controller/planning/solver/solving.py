@@ -28,6 +28,7 @@ from controller.planning.solver.portfolio import auto
 from controller.planning.solver.published.greedy import gsa, mgsa, mmgsa
 from controller.planning.solver.published.pda import pda
 from controller.planning.solver.solution import (
+    SEARCHES,
     Algorithm,
     AlgorithmFailedError,
     Progress,
@@ -38,7 +39,6 @@ from controller.planning.solver.time_limit import TimeLimit
 
 DEFAULT_TIME_LIMIT_S = 30.0
 
-_SEARCHES = (Algorithm.AUTO, Algorithm.EXACT)
 _PUBLISHED = {Algorithm.GSA: gsa, Algorithm.MGSA: mgsa, Algorithm.MMGSA: mmgsa, Algorithm.PDA: pda}
 # Within about 0.2% of the best bound, which is ample beside a published algorithm's gap.
 _BOUND_STEPS = 200
@@ -79,7 +79,7 @@ def solve(
         core, lambda: on_progress(incumbent.progress(time_limit)) if on_progress else None
     )
     incumbent.raise_bound(_simple_bound_j(core))
-    if warm_start is not None and method in _SEARCHES:
+    if warm_start is not None and method in SEARCHES:
         incumbent.offer(complete(core, _warm_links(instance, usable, warm_start)))
 
     if not core.devices:
@@ -92,7 +92,7 @@ def solve(
         solve_exactly(incumbent, time_limit, iterations)
     else:
         _run_published(method, incumbent, time_limit)
-    if core.devices and method not in _SEARCHES:  # the others give no bound of their own
+    if core.devices and method not in SEARCHES:  # the others give no bound of their own
         LagrangianRelaxation(core).ascend(incumbent, time_limit, _BOUND_STEPS)
 
     if incumbent.links is None:
@@ -182,7 +182,7 @@ def _why_stopped(
 ) -> Stopped:
     if incumbent.settled:
         return Stopped.OPTIMAL
-    if algorithm not in _SEARCHES:
+    if algorithm not in SEARCHES:
         return Stopped.FINISHED
     if time_limit.interrupted:
         return Stopped.INTERRUPTED

@@ -1,6 +1,7 @@
 """`compare`, on bare instances and on sites."""
 
 import math
+import re
 import sys
 import threading
 
@@ -63,13 +64,13 @@ def test_a_plan_that_serves_fewer_never_looks_better(instance, data):
         served == sorted(served, reverse=True) and by_name(comparison)["auto"].served == served[0]
     )
     for row in rows:
-        if row["served"] < served[0]:
+        if row["served"] < max(served[0], 1):
             assert [row[key] for key in ("waste_j", "lower_bound_j", "gap")] == [None] * 3
-            assert not row["best"] and "fewer" in row["note"]
+            assert not row["best"] and row["note"].startswith("serves")
         else:
             assert comparison.lower_bound_j == row["lower_bound_j"] <= row["waste_j"]
-            assert row["best"] == (served[0] > 0 and row["waste_j"] == rows[0]["waste_j"])
-    if math.isfinite(best_j := optimum_j(instance)):
+            assert row["best"] == (row["waste_j"] == rows[0]["waste_j"])
+    if instance.devices and math.isfinite(best_j := optimum_j(instance)):
         assert (served[0], rows[0]["waste_j"]) == (instance.devices, approx(best_j))
 
 
@@ -77,8 +78,13 @@ def test_a_smaller_waste_for_fewer_devices_is_shown_nowhere():
     comparison = cf.compare(LIMITED, ["gsa", lambda _: [0, 0, None]])
     assert comparison.results[1].partial_waste_j == 13
     for shown in str(comparison), comparison._repr_html_():
-        assert "serves 1 device fewer" in shown and " 13 J" not in shown and ">13 J" not in shown
+        assert "serves 1 device fewer" in shown and not re.search(r"[ >]13[. ]", shown)
     assert "&lt;lambda&gt;" in comparison._repr_html_()
+
+
+def test_wastes_are_shown_in_one_unit():
+    table = str(cf.compare(LIMITED, ["gsa", lambda _: [1, 1, 1]]))
+    assert re.findall(r"\S+ k?J", table)[:2] == ["516.0 J", "1,006.0 J"]
 
 
 def test_faulty_algorithms_spoil_no_other_row():
@@ -164,6 +170,7 @@ def test_a_site_with_nothing_in_reach_has_no_best_plan():
     for problem in (empty := site([device("far", 0, 99)])), cf.instance_of(empty):
         results = cf.compare(problem, [lambda _: []]).results
         assert {(each.served, each.trips, each.best) for each in results} == {(0, 0, False)}
+        assert {(each.gap, each.note) for each in results} == {(None, "serves no device")}
 
 
 def test_an_interruption_gives_what_is_done():
