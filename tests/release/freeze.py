@@ -50,8 +50,9 @@ def _freeze_messages(release, samples):
 
 
 def _freeze_interfaces(release):
-    deployment_files = shutil.ignore_patterns("mosquitto", "*.rules", "*.state", "state")
-    shutil.copytree(CHECKOUT / "configs", release / "configs", ignore=deployment_files)
+    not_settings = ("mosquitto", "prometheus", "sweep", "tutorial", "*.rules", "*.state", "state")
+    ignore = shutil.ignore_patterns(*not_settings)
+    shutil.copytree(CHECKOUT / "configs", release / "configs", ignore=ignore)
     write_json(release / "configs.json", interfaces.load_examples(release / "configs"))
     write_json(release / "settings.json", interfaces.describe_settings())
     write_json(release / "commands.json", interfaces.describe_commands())
