@@ -21,11 +21,13 @@ from controller.cli.start import HELP_FLAGS
 from controller.model.errors import InfeasibleError, InputError
 
 
-def main() -> None:
+def main(on_imported: Callable[[], None] = lambda: None) -> None:
     """Run the command in `sys.argv`. Bad input exits with 2, and an infeasible plan with 3."""
     replace_unencodable_output()
     try:
-        _run(wanted=sys.argv[1] if len(sys.argv) > 1 else "")
+        app = build_app(wanted=sys.argv[1] if len(sys.argv) > 1 else "")
+        on_imported()
+        _run(app)
     except InputError as error:
         _fail(str(error), 2)
     except InfeasibleError as error:
@@ -52,10 +54,10 @@ def _wheel_name() -> str:
     return f"chargefleet-{version('chargefleet')}-py3-none-any.whl"
 
 
-def _run(wanted: str) -> None:
+def _run(app: typer.Typer) -> None:
     """Run a command. A single error from a task group is raised without the group around it."""
     try:
-        build_app(wanted)(prog_name="chargefleet")
+        app(prog_name="chargefleet")
     except ExceptionGroup as group:
         failure: Exception = group
         while isinstance(failure, ExceptionGroup) and len(failure.exceptions) == 1:

@@ -5,6 +5,7 @@ and that takes seconds on a small computer. So `help_pages` writes the pages bef
 serve on a vehicle, where the station's commands can't be imported at all.
 """
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -19,14 +20,21 @@ def main() -> None:
     if not _show_stored_page(sys.argv[1:]):
         # The matrices are small, so more threads would only spin, and take the solver's cores.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()  # it would take a quarter of the imports' time, and find next to nothing
         from controller.cli import app
 
-        app.main()
+        app.main(on_imported=_collect_later_garbage)
 
 
 def page_path(name: str) -> Path:
     """Where a command's help is stored. The name "" stands for the list of commands."""
     return Path(__file__).with_name("help") / f"{name or 'chargefleet'}.txt"
+
+
+def _collect_later_garbage() -> None:
+    """Turn the garbage collector on again, for all but what has been imported."""
+    gc.freeze()
+    gc.enable()
 
 
 def _show_stored_page(arguments: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """One long-lived process for planning and fitting, so that neither stalls the messaging."""
 
+import gc
 import math
 import os
 import pickle
@@ -16,6 +17,7 @@ from controller.child_process import PIPE_ERRORS, ChildProcess, ParentConnection
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _NICENESS = 5  # messages come first, on a machine with one core too
+_OBJECTS_PER_COLLECTION = 20_000  # at Python's 700, collecting takes a quarter of the imports' time
 
 
 class WorkerPool(ThreadPoolExecutor):
@@ -85,6 +87,7 @@ def _serve(parent: ParentConnection) -> None:
     """
     with suppress(OSError):
         os.nice(_NICENESS)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     while True:
         parent.send(_outcome_of(parent.receive()))
 
