@@ -19,10 +19,24 @@ for a notebook.
 A level is ln(received ÷ sent power) throughout.
 """
 
-from controller.calibration.adoption import MEMORY_ROUNDS, Review, Verdict, review
-from controller.calibration.fitting import calibrate
-from controller.calibration.margins import Margin, margin, timed_yield
-from controller.calibration.records import Fit, Reading
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from controller.calibration.records import MEMORY_ROUNDS, Fit, Reading
+
+if TYPE_CHECKING:
+    from controller.calibration.adoption import Review, Verdict, review
+    from controller.calibration.fitting import calibrate
+    from controller.calibration.margins import Margin, margin, timed_yield
+else:
+
+    def __getattr__(name: str) -> object:
+        # On demand, so that reading a ledger's fits loads no SciPy.
+        for module in ("adoption", "fitting", "margins") if name in __all__ else ():
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 __all__ = [
     "MEMORY_ROUNDS",

@@ -24,9 +24,6 @@ from controller.calibration.residuals import (
 from controller.model.arrays import Floats, Mask
 from controller.model.power import PowerModel
 
-MEMORY_ROUNDS = 8
-"""How many rounds of readings to pass to `review`. Older ones have almost no weight."""
-
 _FOLDS = 5
 _LEAST_PLACES = 3
 _LEAST_BETTER = 0.001 * DB

@@ -12,6 +12,9 @@ from controller.model.power import PowerModel
 from controller.model.rows import Row
 from controller.model.text import counted
 
+MEMORY_ROUNDS = 8
+"""How many rounds of readings to pass to `review`. Older ones have almost no weight."""
+
 DB = math.log(10) / 10
 """One decibel, as a difference of natural logarithms of power."""
 
