@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from controller.simulation.demo import EXAMPLE_TRUTH
+from tests.support.live_console import write_site
 
 LAB = Path(__file__).parents[2] / "configs/lab/site.toml"
 
@@ -80,8 +81,9 @@ def test_a_meter_that_is_not_believed_is_named_after_its_round(chargefleet):
 
 
 @pytest.mark.parametrize("after", ["Console:", "round 1:"])
-def test_ctrl_c_leaves_nothing_running(after):
-    command = [sys.executable, "-m", "controller.cli", "demo", "--rounds", "100"]
+def test_ctrl_c_leaves_nothing_running(after, tmp_path):
+    site = [write_site(tmp_path)] if after == "round 1:" else []  # whose rounds are short
+    command = [sys.executable, "-m", "controller.cli", "demo", *site, "--rounds", "100"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, start_new_session=True, **pipes) as demo:
         assert any(line.startswith(after) for line in demo.stdout)
