@@ -201,7 +201,11 @@ class MqttClient(aiomqtt.Client):
             if sock.fileno() >= 0:
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
-        self._loop.call_soon_threadsafe(watch)
+        # Only connecting happens in another thread, and waking the loop costs two system calls.
+        if self._connecting.locked():
+            self._loop.call_soon_threadsafe(watch)
+        else:
+            self._loop.call_soon(watch)
 
 
 def _read_password(broker: Broker) -> str | None:
