@@ -29,7 +29,7 @@ from tests.release.agent_scenario import freeze_agent
 from tests.release.folders import write_json
 from tests.release.processes import CHECKOUT, mosquitto
 from tests.release.seeded import freeze_seeded
-from tests.release.station_scenario import ENERGY_REQUEST, freeze_station
+from tests.release.station_scenario import ENERGY_REQUEST, LEVEL_REPORT, freeze_station
 
 
 def freeze(release, mosquitto_path):
@@ -44,9 +44,21 @@ def freeze(release, mosquitto_path):
 
 
 def _freeze_messages(release, samples):
-    request = "chargefleet/default/up/scada/energy_request", json.dumps(ENERGY_REQUEST)
-    write_json(release / "messages.json", samples | dict([private.reencode_message(*request)]))
+    """Adds samples of the messages that neither the station nor the agent had cause to send."""
+    schedule = samples["chargefleet/default/down/rover-1/schedule"]
+    unsent = {
+        "up/scada/energy_request": json.dumps(ENERGY_REQUEST),
+        "up/scada/level": json.dumps(LEVEL_REPORT),
+        "down/rover-1/released": json.dumps({"trip": json.loads(schedule)["id"], "to_m": 60.0}),
+        "down/rover-1/schedule_part": private.only_part(schedule),
+    }
+    added = (private.reencode_message(f"chargefleet/default/{t}", p) for t, p in unsent.items())
+    samples = dict(added) | samples
+    write_json(release / "messages.json", samples)
     shutil.copytree(CHECKOUT / "docs/schemas", release / "schemas")
+    kinds = {topic.rpartition("/")[2] for topic in samples}
+    missing = {schema.stem for schema in (release / "schemas").glob("*.json")} - kinds
+    assert not missing, f"the scenarios give no sample of {sorted(missing)}"
 
 
 def _freeze_interfaces(release):

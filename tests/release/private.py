@@ -9,8 +9,11 @@ from controller.agent.config import AgentConfig, load_config
 from controller.agent.journal.saved_state import SavedState
 from controller.cli.app import build_app
 from controller.formats.site.settings import SiteSettings
+from controller.messages.alarm_list import AlarmList
+from controller.messages.down import Schedule
+from controller.messages.parts import parts_of
 from controller.messages.schemas import schema_files
-from controller.messages.topics import DOWN, UP
+from controller.messages.topics import DOWN, UP, alarms_topic
 from controller.station.ledger.database import reading
 from controller.station.ledger.records import LedgerRecord
 from controller.station.ledger.rows import select
@@ -37,9 +40,18 @@ def load_agent_file(path):
 def reencode_message(topic, payload):
     """The topic and the payload after the product has decoded a message and encoded it again."""
     _, fleet, way, *_ = topic.split("/")
+    if way == "alarms":
+        alarms = msgspec.json.decode(payload, type=AlarmList)
+        return alarms_topic(fleet), msgspec.json.encode(alarms).decode()
     direction = {"up": UP, "down": DOWN}[way]
     topic, encoded = direction.encode(fleet, *direction.decode(fleet, topic, payload.encode()))
     return topic, encoded.decode()
+
+
+def only_part(schedule):
+    """The payload of the one part in which a short schedule's payload would be sent."""
+    (part,) = parts_of(msgspec.json.decode(schedule, type=Schedule))
+    return msgspec.json.encode(part).decode()
 
 
 def reencode_saved_state(saved):

@@ -94,14 +94,18 @@ def set_ports(path, **ports):
 
 
 class MqttPeer:
-    """One end of the MQTT protocol for one id: "up" plays a vehicle, and "down" the station."""
+    """One end of the MQTT protocol for one id: "up" plays a vehicle, and "down" the station.
 
-    def __init__(self, port, name, sends):
+    `reads` names a topic of the fleet's, to which it subscribes instead of the other end's.
+    """
+
+    def __init__(self, port, name, sends, reads=None):
         self.samples = {}
         """The longest payload that has come under each topic."""
         self._prefix = f"chargefleet/default/{sends}/{name}"
         self._inbox = queue.SimpleQueue()
-        incoming = f"chargefleet/default/{'down' if sends == 'up' else 'up'}/{name}/+"
+        reads = reads or f"{'down' if sends == 'up' else 'up'}/{name}/+"
+        incoming = f"chargefleet/default/{reads}"
         subscribed = []
         self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self._client.on_connect = lambda client, *_: client.subscribe(incoming)

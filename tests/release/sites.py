@@ -5,6 +5,8 @@ import math
 import random
 
 ORIGIN = (47.0, 8.0)
+LEVELLED = ("probe-06", "probe-08")
+"""The devices that have a capacity, and so are charged by their levels."""
 _METRES_PER_DEGREE = 111_195.0
 _ROUTES_M = {
     "south": [(0, 0), (240, 0)],
@@ -57,6 +59,7 @@ id = "rover-1"
 id = "rover-2"
 itineraries = ["south"]
 turnaround_s = 30.0
+home = [46.9999, 8.0005]
 """
 
 
@@ -74,12 +77,14 @@ def write_site(folder):
     ]
     routes = {"type": "FeatureCollection", "features": features}
     (folder / "routes.geojson").write_text(json.dumps(routes) + "\n")
-    draw, rows = random.Random(1), ["id,lat,lon,demand_j"]
+    draw, rows = random.Random(1), ["id,lat,lon,demand_j,capacity_j,level_j,drain_w"]
     for index in range(24):
         east_m = 10 + 28 * (index // 3) + (4 if index % 3 == 1 else 0)
         north_m = (40 if index % 3 == 2 else 0) + draw.uniform(0.5, 6)
         lat, lon = _position(east_m, north_m)
-        rows.append(f"probe-{index:02},{lat},{lon},{draw.randrange(100, 200)}")
+        name, demand_j = f"probe-{index:02}", draw.randrange(100, 200)
+        needs = ",300,50,0.0001" if name in LEVELLED else f"{demand_j},,,"
+        rows.append(f"{name},{lat},{lon},{needs}")
     (folder / "devices.csv").write_text("\n".join(rows) + "\n")
 
 

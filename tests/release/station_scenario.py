@@ -2,10 +2,8 @@
 
 import http.client
 import json
-import random
 import shutil
 import sqlite3
-import time
 from contextlib import closing, contextmanager
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -22,10 +20,12 @@ from tests.release.processes import (
     wait_for,
     wait_until_listening,
 )
-from tests.release.sites import write_site
+from tests.release.scripted_vehicle import ScriptedVehicle
+from tests.release.sites import LEVELLED, write_site
 
 LEDGER = "site.state/ledger.sqlite"
 ENERGY_REQUEST = {"id": "monday", "device": "probe-03", "energy_j": 40.0}
+LEVEL_REPORT = {"device": LEVELLED[0], "share": 0.75, "error_share": 0.01}
 _TRUE_SHARE = 0.75  # of the power that the site file predicts, so that a refit is adopted
 _HISTORY_ROUTES = (
     "site",
@@ -34,6 +34,7 @@ _HISTORY_ROUTES = (
     "rounds/2",
     "rounds/1/replay",
     "device?id=probe-03",
+    f"device?id={LEVELLED[0]}",
     "models",
     "calibration",
     "orders",
@@ -59,126 +60,6 @@ class HttpClient:
         status, text = self.fetch(f"/api/v1/{route}", body)
         assert status < 300, text
         return json.loads(text)
-
-
-class ScriptedVehicle:
-    """A vehicle that speaks the MQTT protocol and serves each stop in no time.
-
-    All that it remembers is in `state`, which is JSON, so that a test can carry on as the vehicle
-    that a frozen ledger knows.
-    """
-
-    def __init__(self, peer, state=None):
-        self.peer = peer
-        self.state = state or {
-            "uptime_s": 0.0,
-            "gps_time_s": 1.8e9,
-            "last_command": 0,
-            "paused": False,
-            "entries": [],
-            "stored": 0,
-            "schedule": None,
-            "stop": 0,
-        }
-        self.schedules = {}
-        """Each trip that it has taken on, by id."""
-        self._booted_s = time.monotonic() - self.state["uptime_s"]
-
-    def exchange(self):
-        """Handles the messages that have come, and sends a heartbeat and any report."""
-        state = self.state
-        for kind, message in self.peer.receive():
-            if kind == "stored":
-                state["stored"] = max(state["stored"], message["through"])
-            elif kind == "schedule":
-                self._take_schedule(message)
-            elif kind == "command":
-                state["last_command"] = message["sequence"]
-                state["paused"] = message["action"] == "pause"
-                self.peer.send("answer", {"sequence": message["sequence"], "stage": "done"})
-        state["uptime_s"] = time.monotonic() - self._booted_s
-        self.peer.send("heartbeat", self._heartbeat())
-        if unsent := state["entries"][state["stored"] :]:
-            self.report(unsent)
-
-    def report(self, entries):
-        self.peer.send("report", {"journal": "journal-1.a", "entries": entries})
-
-    def exchange_until(self, condition, what):
-        wait_for(lambda: self.exchange() or condition(), what)
-
-    def flush(self):
-        """Waits until the station has stored every entry."""
-        state = self.state
-        self.exchange_until(lambda: state["stored"] == len(state["entries"]), "`stored`")
-
-    def record(self, kind, **fields):
-        entries = self.state["entries"]
-        entries.append({"sequence": len(entries) + 1, "event": {"kind": kind, **fields}})
-
-    def serve_stop(self, share_of_expected=1.0):
-        state = self.state
-        stop = state["schedule"]["stops"][state["stop"]]
-        which = {"trip": state["schedule"]["id"], "stop": state["stop"]}
-        on_s, fading = stop["duration_s"], random.Random(len(state["entries"]))
-        received = [
-            {
-                "device": device["id"],
-                "power_w": device["expected_w"] * share_of_expected * fading.uniform(0.98, 1.02),
-                "measured_s": on_s,
-            }
-            for device in stop["devices"]
-        ]
-        where = {"lat": stop["lat"], "lon": stop["lon"], "accuracy_m": 0.02}
-        when = {"on_s": on_s, "gps_time_s": state["gps_time_s"]}
-        height_m = state["schedule"]["height_m"]
-        self.record("charge", **which, **where, **when, height_m=height_m, received=received)
-        self.record("stop_ended", **which, outcome="done")
-        state["gps_time_s"] += on_s + 30
-        state["stop"] += 1
-
-    def finish_trip(self, share_of_expected=1.0):
-        schedule = self.state["schedule"]
-        while self.state["stop"] < len(schedule["stops"]):
-            self.serve_stop(share_of_expected)
-        self.record("trip_ended", trip=schedule["id"], outcome="done", driven_m=480.0)
-        self.state.update(schedule=None, stop=0)
-
-    def finish_round(self, client, number, share_of_expected=1.0):
-        def ended():
-            if self.state["schedule"]:
-                self.finish_trip(share_of_expected)
-            return client.call(f"rounds/{number}")["round"]["state"] == "ended"
-
-        self.exchange_until(ended, f"round {number} to end")
-
-    def _take_schedule(self, schedule):
-        held = self.state["schedule"]
-        if held is None and schedule["id"] not in self._started():
-            self.schedules[schedule["id"]] = self.state["schedule"] = schedule
-            self.record("trip_started", trip=schedule["id"])
-        elif held and held["id"] == schedule["id"]:
-            held["version"] = max(held["version"], schedule["version"])
-
-    def _started(self):
-        return {entry["event"].get("trip") for entry in self.state["entries"]}
-
-    def _heartbeat(self):
-        state, held = self.state, self.state["schedule"]
-        stop = held["stops"][state["stop"]] if held else {"lat": 47.0, "lon": 8.0}
-        progress = held and {"trip": held["id"], "version": held["version"], "stop": state["stop"]}
-        return {
-            "boot": "boot-1",
-            "journal": "journal-1",
-            "uptime_s": state["uptime_s"],
-            "interval_s": 10.0,
-            "activity": "driving" if held else "idle",
-            "paused": state["paused"],
-            "last_command": state["last_command"],
-            "unsent": len(state["entries"]) - state["stored"],
-            "location": {"lat": stop["lat"], "lon": stop["lon"], "accuracy_m": 0.02},
-            "progress": progress,
-        }
 
 
 @contextmanager
@@ -230,10 +111,14 @@ def freeze_station(release, scratch, broker_port):
     live, frozen = scratch / "live", release / "station"
     write_site(live)
     write_site(frozen)
-    with MqttPeer(broker_port, "rover-1", "up") as peer:
+    with (
+        MqttPeer(broker_port, "rover-1", "up") as peer,
+        MqttPeer(broker_port, "scada", "up", reads="alarms") as program,
+    ):
         vehicle = ScriptedVehicle(peer)
         with running_station(live, broker_port) as client:
             _run_until_mid_round(client, vehicle)
+            wait_for(lambda: any(each["alarms"] for _, each in program.receive()), "an alarm")
             write_json(release / "openapi.json", client.call("openapi.json"))
             write_json(release / "metrics.json", metric_labels(client))
     assert not (live / f"{LEDGER}-wal").exists(), "the station did not close its ledger"
@@ -243,7 +128,7 @@ def freeze_station(release, scratch, broker_port):
     write_json(frozen / "exported.json", exported_history(live))
     with running_station(live, broker_port) as client:
         write_json(frozen / "served.json", served_history(client))
-    return peer.samples
+    return peer.samples | program.samples
 
 
 def _run_until_mid_round(client, vehicle):
@@ -251,16 +136,28 @@ def _run_until_mid_round(client, vehicle):
     vehicle.exchange()
     client.call("dispatch", {})
     vehicle.finish_round(client, 1, _TRUE_SHARE)
+    vehicle.peer.send("level", LEVEL_REPORT)  # has no reply, but is taken before the requests
     vehicle.peer.ask("energy_request", ENERGY_REQUEST, "energy_reply")
+    for device in LEVELLED:  # which would otherwise be too full for the second round
+        _request_energy(vehicle.peer, id=f"fill-{device}", device=device)
     client.call("dispatch", {})
     vehicle.exchange_until(lambda: vehicle.state["schedule"], "the first trip")
     vehicle.finish_trip()
     vehicle.exchange_until(lambda: vehicle.state["schedule"], "the second trip")
     vehicle.serve_stop()
     vehicle.record("alarm", code="transmitter_reset", text="the transmitter has reset")
-    vehicle.peer.ask("energy_request", {**ENERGY_REQUEST, "id": "tuesday"}, "energy_reply")
+    _request_energy(vehicle.peer, id="tuesday")
     for action in ("pause", "resume"):
         client.call(action, {"vehicle": "rover-1"})
         vehicle.exchange_until(lambda: client.call("orders")["orders"][0]["confirmed"], action)
     client.call("stop", {"vehicle": "rover-2"})  # stays open, as that vehicle is never heard
     vehicle.flush()
+
+
+def _request_energy(peer, **changes):
+    """Waits for this request's own reply, since those to an earlier one may still come."""
+    request = ENERGY_REQUEST | changes
+    wait_for(
+        lambda: peer.ask("energy_request", request, "energy_reply")["id"] == request["id"],
+        f"the reply to {request['id']}",
+    )

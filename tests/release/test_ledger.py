@@ -1,5 +1,6 @@
 """A station opens a release's ledger from mid-round whole, and finishes the round."""
 
+import json
 import shutil
 from types import SimpleNamespace
 
@@ -9,9 +10,9 @@ from tests.release import private
 from tests.release.compare import changed_values, narrowed_openapi
 from tests.release.folders import read_json
 from tests.release.processes import MqttPeer
+from tests.release.scripted_vehicle import ScriptedVehicle
 from tests.release.station_scenario import (
     LEDGER,
-    ScriptedVehicle,
     exported_history,
     metric_labels,
     read_tables,
@@ -48,6 +49,10 @@ def upgrade(release, broker_port, tmp_path_factory):
 
 def trips_in(state, tables):
     return {trip["id"]: trip for trip in tables["trips"] if trip["state"] == state}
+
+
+def decoded(cell):
+    return json.loads(cell) if isinstance(cell, str) else cell
 
 
 def test_every_stored_column_is_still_read(folder):
@@ -87,6 +92,20 @@ def test_each_measurement_is_stored_once_and_the_old_ones_are_kept(upgrade):
     for table in ("charges", "measurements"):
         old = upgrade.before[table]
         assert changed_values(old, upgrade.after[table][: len(old)]) == []
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "columns"),
+    [("vehicles", "id", ("stopped", "home")), ("levels", "device", ("report", "capacity_j"))],
+)
+def test_what_was_learned_of_vehicles_and_devices_is_kept(upgrade, table, key, columns):
+    old = {
+        row[key]: {name: decoded(row[name]) for name in columns if name in row}
+        for row in upgrade.before.get(table, ())
+    }
+    new = {row[key]: {name: decoded(row[name]) for name in columns} for row in upgrade.after[table]}
+    assert new.keys() == old.keys()
+    assert changed_values(old, new) == []
 
 
 def test_no_route_schema_or_field_of_the_http_api_is_lost(release, upgrade):
