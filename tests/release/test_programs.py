@@ -84,7 +84,7 @@ def test_an_instances_arrays_can_be_edited(name, index, value, expected_j):
         {"on_progress": False, "stop": False},
         {"stop": SimpleNamespace(is_set=lambda: False)},
     ],
-    ids=str,
+    ids=" ".join,
 )
 def test_a_search_takes_any_kind_of_number(arguments):
     assert controller.solve(instance(), algorithm="exact", **arguments).waste_j == 250
