@@ -16,7 +16,7 @@ from controller.simulation.world.pose import Pose
 from controller.simulation.world.truth import GroundTruth
 from controller.simulation.world.world import World
 from controller.station.dispatch import separation
-from controller.station.traffic import shapes
+from controller.station.traffic import shapes, table
 from controller.station.traffic.releases import Wait
 from controller.station.traffic.table import ReservationTable
 from tests.simulation.sites import MODEL, ORIGIN, from_lane_start, lane
@@ -68,6 +68,7 @@ def test_a_rover_waits_for_room_to_turn():
 
 def test_the_referee_sees_a_rover_swing_into_another_if_it_is_given_no_room(monkeypatch):
     monkeypatch.setattr(shapes, "turns_of", lambda *_: [])
+    monkeypatch.setattr(table, "_ROVER_MARGIN_M", table.MOVING_MARGIN_M)
     assert "ann and bob were" in one_round(turn_beside_a_stop()).breaches[KEPT_CLEAR][0]
 
 

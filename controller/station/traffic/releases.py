@@ -69,7 +69,7 @@ def next_release(
     if blocker := next(table.holders(name, own, first_step), None):
         return Wait(blocker)
 
-    held = (obstacle for _, obstacle in table.held_near(name, own, claim))
+    held = [obstacle for _, obstacle in table.held_near(name, own, claim)]
     free_m = route.clear_until_m(least_m, route.length_m, held)
     if free_m < route.length_m:
         blocker = next(table.holders(name, own, route.stretch(free_m, math.inf)))
@@ -83,7 +83,8 @@ def next_release(
     forbidden = shared if any(other in stalled for other in before) else table.claims(own, before)
     if free_m < route.length_m:  # it may overshoot its halt, also towards one that is parked
         free_m = max(free_m - MOVING_MARGIN_M, least_m)
-    to_m = _best_halt_m(route, _Choice(least_m, reach_m, at_stop, free_m), shared, forbidden)
+    choice, room = _Choice(least_m, reach_m, at_stop, free_m), table.room_to_turn(own, held)
+    to_m = _best_halt_m(route, choice, shared + room, forbidden + room)
     if to_m < route.length_m:
         return to_m
     return Wait(blocker) if blocker else math.inf

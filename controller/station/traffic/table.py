@@ -6,8 +6,9 @@ A parked vehicle holds its place and claims nothing.
 
 **Turns.** Where a route doubles back, the room to turn is part of every stretch, claim and halt
 that overlaps the turn. So a stretch still lies within any longer one, and a halt within its
-stretch, which is all that the rules below need. Only a parking place is a bare point. It keeps a
-turn away only if its vehicle is stranded: one that a person chose would block the trip for ever.
+stretch, which is all that the rules below need. A trip may also end anywhere, and the way home
+begins with a turn. So a rover's swing is added to the distance from every stretch and stranded
+vehicle, but not from a parking place that a person chose, which would block the trip for ever.
 
 **Fixes' errors.** A vehicle steers by its fix, so it is off its line by that fix's error. Each
 distance is widened by what two vehicles' errors could take from it, except that from a parking
@@ -39,9 +40,10 @@ from functools import cached_property
 
 from controller.model.fixes import FIX_SIGMAS
 from controller.station.traffic.shapes import FlatRoute, Obstacle, Shape
-from controller.station.traffic.turns import RUN_OUT_M
+from controller.station.traffic.turns import SWING_M
 
 MOVING_MARGIN_M = 1.0  # more than the set distance, as both may be off their lines, or stop long
+_ROVER_MARGIN_M = SWING_M + 0.7  # in place of that, as a rover may have to turn wherever it is
 _NO_CLOSER_M = 0.05  # keeps rounding from blocking a vehicle at its own start
 _RTK_M = 0.1  # a fix that is this good needs no margin of its own
 
@@ -107,7 +109,7 @@ class ReservationTable:
 
     def __init__(self, separation_m: float) -> None:
         self.separation_m = separation_m
-        self._moving_m = separation_m + MOVING_MARGIN_M
+        self._turning_m = separation_m + SWING_M
         self._reservations: dict[str, Reservation] = {}
         self._before: dict[str, set[str]] = {}
 
@@ -187,7 +189,8 @@ class ReservationTable:
 
     def apart_m(self, first: Reservation, second: Reservation) -> float:
         """How far two vehicles' stretches must be from each other."""
-        return self._moving_m + fix_margin_m(first.error_m, second.error_m)
+        margin_m = MOVING_MARGIN_M if first.flies and second.flies else _ROVER_MARGIN_M
+        return self.separation_m + margin_m + fix_margin_m(first.error_m, second.error_m)
 
     def homes_too_near(self, name: str, own: Reservation) -> Iterator[tuple[str, float]]:
         """The vehicles that park nearer to this route than the fixes' errors allow, and that limit.
@@ -204,6 +207,12 @@ class ReservationTable:
         """What a vehicle that halts on its route must keep clear of, to let these others pass."""
         others = (self._reservations[name] for name in names)
         return [Obstacle(each.claim, self.apart_m(own, each)) for each in others if each.claim]
+
+    def room_to_turn(self, own: Reservation, ahead: Iterable[Obstacle]) -> list[Obstacle]:
+        """What a vehicle that waits behind these must keep clear of, in case it is called back."""
+        blocking = (each for each in ahead if own.claim and each.blocks(own.claim))
+        room_m = self.separation_m + _ROVER_MARGIN_M
+        return [Obstacle(each.shape, room_m, blocks_turns=False) for each in blocking]
 
     def blocked_by_end_of(self, name: str, own: Reservation) -> str | None:
         """A vehicle that has yet to pass the place where this one will park."""
@@ -261,15 +270,15 @@ class ReservationTable:
     def _obstacle(self, shape: Shape, own: Reservation, owner: Reservation) -> Obstacle:
         """A shape of the `owner`'s, as another vehicle's route must treat it.
 
-        Two that are stranded side by side may turn, as each would otherwise wait for the other.
+        One that starts near a stranded vehicle may leave if it comes no closer, and can turn.
         """
         if len(shape.xy) > 1:
             return Obstacle(shape, self.apart_m(own, owner))
         if not (owner.stranded and shape is owner.route.start):
             return self._parking_place(shape, own)
-        least_m = self.separation_m + fix_margin_m(own.error_m, owner.error_m)
-        parked_m = _parked_m(shape, own)
-        return Obstacle(shape, min(least_m, parked_m), parked_m > RUN_OUT_M + least_m)
+        least_m = self._turning_m + fix_margin_m(own.error_m, owner.error_m)
+        leaving_m = max(_parked_m(shape, own), 0.0 if own.flies else self._turning_m)
+        return Obstacle(shape, min(least_m, leaving_m), blocks_turns=False)
 
     def _parking_place(self, place: Shape, own: Reservation) -> Obstacle:
         """A vehicle that is parked within the set distance may leave, if it comes no closer."""

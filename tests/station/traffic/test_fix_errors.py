@@ -41,7 +41,7 @@ def test_the_margin_is_three_standard_errors_of_the_distance_and_none_with_rtk()
     assert (fix_margin_m(0.02, 0.1), fix_margin_m(3.0, 4.0)) == (0.0, 15.0)
 
 
-@pytest.mark.parametrize(("error_m", "halt_m"), [(0.02, 46.0), (POOR_M, 46.0 - MARGIN_M)])
+@pytest.mark.parametrize(("error_m", "halt_m"), [(0.02, 44.0), (POOR_M, 44.0 - MARGIN_M)])
 def test_a_release_ends_further_from_a_crossing_vehicle_the_worse_the_fixes_are(error_m, halt_m):
     table = table_of(
         a=Reservation(route((0, 0), (100, 0)), to_m=0, error_m=error_m),
@@ -59,7 +59,7 @@ def test_a_stranded_vehicle_gets_the_margin_and_a_home_a_warning(stranded, block
     assert [name for name, _ in table.homes_too_near("a", own)] == ["b"] * (not stranded)
 
 
-@pytest.mark.parametrize(("gap_m", "widened"), [(12.0, True), (4.0, False)])
+@pytest.mark.parametrize(("gap_m", "widened"), [(14.0, True), (6.0, False)])
 def test_a_margin_is_widened_only_if_the_two_would_not_then_wait_for_each_other(gap_m, widened):
     table = table_of(
         ahead=Reservation(route((0, 30), (0, 0), (99, 0), (99, 30)), from_m=80, to_m=80),

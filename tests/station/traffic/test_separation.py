@@ -194,7 +194,7 @@ async def test_a_vehicle_out_of_touch_finishes_its_own_stretch_and_waits_before_
     leader.proxy.cut()
     await asyncio.sleep(150)
     assert leader.waiting and leader.transmissions
-    assert 2 < distance_m(leader.position, at(0, 40)) < 5
+    assert 4 < distance_m(leader.position, at(0, 40)) < 7
 
 
 @scenario

@@ -121,7 +121,7 @@ def test_a_vehicle_that_is_alone_gets_its_whole_route():
 def test_private_ground_is_released_at_once_up_to_the_next_shared_stretch():
     table = table_of(a=Reservation(route((0, 0), (900, 0)), to_m=0))
     crossing = route((500, -50), (500, 50)).whole
-    assert release(table, "a", expected=[crossing]) == pytest.approx(497, abs=0.1)
+    assert release(table, "a", expected=[crossing]) == pytest.approx(495, abs=0.1)
 
 
 def test_shared_ground_is_released_as_far_as_a_long_stop():
@@ -136,7 +136,7 @@ def test_nobody_enters_a_lane_that_another_is_coming_down():
         up=Reservation(route((-20, 0), (0, 0), (0, 200), (-20, 200)), to_m=0),
         down=Reservation(route((20, 200), (0, 200), (0, 0), (20, 0)), from_m=50, to_m=60),
     )
-    assert release(table, "up") == pytest.approx(17, abs=0.1)
+    assert release(table, "up") == pytest.approx(15, abs=0.1)
     assert release(table, "up") == Wait("down")
 
 

@@ -10,9 +10,10 @@ from controller.model.geometry import moved
 from controller.simulation.hardware.autopilot import ROVER
 from controller.simulation.hardware.autopilot.chassis import Chassis
 from controller.simulation.world.pose import Pose
-from controller.station.traffic.releases import Wait
+from controller.station.traffic.releases import Pace, Wait
 from controller.station.traffic.shapes import FlatRoute
 from controller.station.traffic.table import Reservation
+from controller.station.traffic.turns import SWING_M
 from tests.station.traffic.layouts import FLAT, ORIGIN, route
 from tests.station.traffic.test_freeing import heartbeat_at, occupancy_on_trip
 from tests.station.traffic.test_table import parked, release, table_of
@@ -77,13 +78,38 @@ def test_a_rover_halts_before_its_turn_until_the_one_beside_that_has_passed():
 
 @pytest.mark.parametrize(
     ("place_m", "stranded", "blocker"),
-    [((3, 50), True, "b"), ((4.5, 50), True, None), ((3, 50), False, None), ((3, 0), True, None)],
+    [((3, 50), True, "b"), ((4.5, 50), True, None), ((3, 50), False, None), ((3, 0), True, "b")],
 )
-def test_a_parked_vehicle_blocks_a_turn_only_if_it_is_stranded_away_from_the_start(
-    place_m, stranded, blocker
-):
+def test_a_parked_vehicle_blocks_a_turn_only_if_it_is_stranded(place_m, stranded, blocker):
     table = table_of(b=replace(parked(*place_m), stranded=stranded))
     assert table.blocker_of("a", Reservation(route(*DEAD_END), to_m=0), ()) == blocker
+
+
+AHEAD = {
+    "stranded on the line": replace(parked(0, 50), stranded=True),
+    "stranded beside it": replace(parked(2.5, 50), stranded=True),
+    "parked on the line": parked(0, 50),
+    "halted on a trip": Reservation(route((0, 20), (0, 50), (40, 50)), from_m=30, to_m=30),
+}
+
+
+@pytest.mark.parametrize("ahead", AHEAD)
+@pytest.mark.parametrize("start_m", range(5))
+def test_a_rover_that_is_called_off_behind_another_has_room_to_turn_back(ahead, start_m):
+    lane = route((0, start_m), (0, 90))
+    table = table_of(a=Reservation(lane, to_m=0), b=AHEAD[ahead])
+    while release(table, "a", Pace(0.05, ())) != Wait("b"):
+        assert table.reservations["a"].claim, "it was let past"
+    halt_m = 0, start_m + table.reservations["a"].to_m
+    other = table.reservations["b"].halt[0]
+    table.put("b", replace(parked(*other.xy[0]), stranded=True))
+    assert table.blocker_of("a", Reservation(route(halt_m, (0, 0)), stranded=True), ()) is None
+    assert not other.near(place(*halt_m), 2 + SWING_M)
+
+
+def test_rovers_that_pass_each_other_could_both_stop_and_turn():
+    table = table_of(b=Reservation(route((4, -50), (4, 90)), from_m=70, to_m=80))
+    assert table.blocker_of("a", Reservation(route((0, 0), (0, 50))), ()) == "b"
 
 
 @pytest.mark.parametrize(("along_m", "stranded"), [(2, False), (40, True)])
