@@ -239,12 +239,17 @@ class Separation:
     def _reservation(
         self, session: VehicleSession, driven: ItinerarySnapshot, *, unlimited: bool = False
     ) -> Reservation:
-        """A drone can't wait in the air, and an older agent can't wait at all."""
+        """What a trip reserves. It must be admitted as it will be entered, or it could deadlock.
+
+        A drone can't wait in the air, and an older agent can't wait at all.
+        """
         heartbeat, flies = session.record.heartbeat, self._driven.get(driven.itinerary, False)
         waits = heartbeat and WAITS_FOR_RELEASE in heartbeat.features and not (flies or unlimited)
         route = FlatRoute(driven.route, self._occupancy.flat, flies=flies)
         to_m = 0.0 if waits else math.inf
-        return Reservation(route, to_m=to_m, flies=flies, error_m=error_of_m(session))
+        held, error_m = session.record.held, error_of_m(session)
+        stranded = bool(held and held.stranded)
+        return Reservation(route, to_m=to_m, flies=flies, stranded=stranded, error_m=error_m)
 
     def _covers(self, session: VehicleSession) -> bool:
         """Whether a vehicle drives itself. An older agent doesn't say, so the site has to."""

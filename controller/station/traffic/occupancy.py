@@ -43,7 +43,6 @@ class Occupancy:
     def begin(self, record: VehicleRecord, trip: str, own: Reservation) -> None:
         """Enter a trip, with all that had been released for it before a restart."""
         held = record.held
-        own = replace(own, stranded=bool(held and held.stranded))
         if held and held.trip == trip:
             own = replace(own, from_m=held.from_m, to_m=limit_m(held.to_m), error_m=held.error_m)
         else:

@@ -244,10 +244,11 @@ async def test_a_trip_is_called_off_when_another_vehicle_is_put_down_in_its_way(
     assert any(each.reason == "cy has come into its way" for each in trips)
 
 
+@pytest.mark.parametrize("at_m", [36, 51], ids=["on the shared line", "3 m past the fork"])
 @scenario
-async def test_a_vehicle_that_a_fault_strands_in_the_way_is_sent_home_and_is_given_way(rig):
+async def test_a_vehicle_that_a_fault_strands_in_the_way_is_sent_home_and_is_given_way(rig, at_m):
     await set_off(rig)
-    leader, follower = await leader_and_follower(rig, along_m=36)
+    leader, follower = await leader_and_follower(rig, along_m=at_m)
     leader.frozen = True
     await until(lambda: follower.waiting and follower.along_m > 10)
     leader._end("failed")
