@@ -50,7 +50,10 @@ def test_the_story_is_that_of_the_run_and_fits_a_terminal(without_mosquitto):
     result, text = json.loads(without_mosquitto.stdout), " ".join(without_mosquitto.stderr.split())
     first, second = result["rounds"]
     assert [each["id"] for each in second["unserved"]] == ["pond-island"]
-    assert "round 2: 45 of 46 devices full, 1 unserved" in text
+    for number, each in enumerate([first, second], 1):
+        count = len(full(each))
+        short = f"{45 - count} short, " * (count < 45)
+        assert f"round {number}: {count} of 46 devices full, {short}1 unserved" in text
     assert first["arriving_before"] == pytest.approx(first["devices"][0]["true_j"] / 30, rel=0.1)
     assert first["arriving"] == pytest.approx(1, abs=0.02)
     for words in ("wrong on purpose", "promised too much", "asks for longer stops", "PDA"):
