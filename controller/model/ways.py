@@ -6,6 +6,8 @@ from controller.model.geometry import LatLon, Position
 
 MAX_APPROACH_M = 20.0
 """How far a ground vehicle may go straight to reach a line, unless a setting says otherwise."""
+AT_HOME_M = 3.0
+"""How near its home a vehicle counts as there. A stock rover stops up to 2 m from its waypoint."""
 
 
 class Ways(Struct, frozen=True, kw_only=True):

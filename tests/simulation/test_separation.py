@@ -68,7 +68,7 @@ def test_a_rover_waits_for_room_to_turn():
 
 def test_the_referee_sees_a_rover_swing_into_another_if_it_is_given_no_room(monkeypatch):
     monkeypatch.setattr(shapes, "turns_of", lambda *_: [])
-    monkeypatch.setattr(table, "_ROVER_MARGIN_M", table.MOVING_MARGIN_M)
+    monkeypatch.setattr(table, "moving_margin_m", lambda **_: 1.0)
     assert "ann and bob were" in one_round(turn_beside_a_stop()).breaches[KEPT_CLEAR][0]
 
 

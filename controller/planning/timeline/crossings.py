@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from controller.model.arrays import Floats, Ints, offsets_m
 from controller.model.geometry import LatLon
+from controller.model.separation import moving_margin_m
 
-_MARGIN_M = 1.0  # that the station adds between moving vehicles
 RELEASED_S = 60.0
 """Shared ground is released for about this long at a time, and each release costs a halt."""
 _FREED_S = 10.0  # after a vehicle has passed, by when its agent has journalled that
@@ -67,9 +67,9 @@ class Passage:
 class SharedGround:
     """The routes of one site, and the places at which each two come too close."""
 
-    def __init__(self, origin: LatLon, separation_m: float) -> None:
+    def __init__(self, origin: LatLon, separation_m: float, *, all_fly: bool) -> None:
         self._origin = origin
-        self._apart_m = separation_m + _MARGIN_M
+        self._apart_m = separation_m + moving_margin_m(both_fly=all_fly)
         self.meetings = cache(self._meetings)
 
     def sample(self, points: Sequence[LatLon], *, flies: bool) -> SampledRoute:

@@ -104,8 +104,10 @@ class _Estimator:
         if not in_order:
             self._order.sort(key=lambda index: -self._time(plan.trips[index], None).total_s)
         driven = [each for each in site.itineraries if each.self_driving]
-        apart_m = site.traffic.separation_m if traffic and driven else 0.0
-        self._ground = SharedGround(driven[0].points[0], apart_m) if apart_m else None
+        self._ground = None
+        if traffic and driven and (apart_m := site.traffic.separation_m):
+            all_fly = all(each.flies for each in driven)
+            self._ground = SharedGround(driven[0].points[0], apart_m, all_fly=all_fly)
 
     def timed(self, size: int | None) -> Plan:
         site, trips = self._site, list(self._plan.trips)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 
+from controller.model.separation import fix_margin_m
 from controller.station.dispatch.fleet import VehicleSession
 from controller.station.ledger.unit_of_work import UnitOfWork
 from controller.station.traffic.occupancy import Occupancy
-from controller.station.traffic.table import fix_margin_m
 
 _WORTH_WIDENING_M = 1.0  # of margin; a stated error wavers all the time
 _RETRY_S = 10.0

@@ -14,7 +14,7 @@ from controller.messages.up import Heartbeat
 from controller.model.fixes import is_beyond
 from controller.model.geometry import LatLon
 from controller.model.site import Site, Vehicle
-from controller.model.ways import MAX_APPROACH_M
+from controller.model.ways import AT_HOME_M, MAX_APPROACH_M
 from controller.station.ledger.records import StationRecord, VehicleRecord
 from controller.station.ledger.token_buckets import TokenBuckets
 from controller.station.ledger.unit_of_work import UnitOfWork
@@ -31,7 +31,6 @@ _SILENCE_S = (5.0, 300.0)  # the least and the most that counts as silence
 _DUPLICATE_AFTER_S = 30.0  # two boots that both go on for this long are two agents
 _REMIND_S = 1800.0  # repeats a warning before its alarm, which lasts an hour, goes away
 _AWAY_M = 10.0  # the autopilot steers by a receiver of its own, and a home's fix has its error
-_AT_HOME_M = 3.0  # a stock rover stops up to 2 m from its waypoint
 _UNRESTRICTED = Vehicle("any")  # the listing of every vehicle, in a site that lists none
 
 
@@ -173,14 +172,12 @@ class VehicleSession:
 
     @property
     def is_at_home(self) -> bool:
-        heartbeat = self.record.heartbeat
-        if (
-            not (self.home and self.position and heartbeat)
-            or heartbeat.progress
-            or heartbeat.airborne
-        ):
+        """Whether it is parked at home. One that others must wait for as displaced never is."""
+        heartbeat, held = self.record.heartbeat, self.record.held
+        if not (self.home and self.position and heartbeat) or (held and held.displaced):
             return False
-        return not is_away(self.home, heartbeat, _AT_HOME_M)
+        under_way = heartbeat.progress or heartbeat.airborne
+        return not (under_way or is_away(self.home, heartbeat, AT_HOME_M))
 
     @property
     def max_approach_m(self) -> float:

@@ -17,7 +17,7 @@ from controller.station.ledger.unit_of_work import UnitOfWork
 from controller.station.rounds.round import Round
 from controller.station.rounds.snapshots import longest_of_each
 from controller.station.traffic.admission import AdmissionLog
-from controller.station.traffic.occupancy import Occupancy, limit_m, sent_m
+from controller.station.traffic.occupancy import Occupancy, limit_m, sent_m, starting_from
 from controller.station.traffic.releases import Pace, Wait, next_release
 from controller.station.traffic.shapes import FlatRoute, Shape
 from controller.station.traffic.table import Reservation
@@ -142,6 +142,7 @@ class Separation:
             for name in self._occupancy.on_heartbeat(session.record, heartbeat, now_s):
                 if not (endangered := self._travellers[name].assignment).trip.withdrawn:
                     endangered.call_off(f"{session.id} has come into its way")
+            self._occupancy.compare_with_home(session.record, session.home)
         elif session.record.held:
             self.clear(session)
         if not progress or progress.released_m is None:
@@ -247,9 +248,8 @@ class Separation:
         waits = heartbeat and WAITS_FOR_RELEASE in heartbeat.features and not (flies or unlimited)
         route = FlatRoute(driven.route, self._occupancy.flat, flies=flies)
         to_m = 0.0 if waits else math.inf
-        held, error_m = session.record.held, error_of_m(session)
-        stranded = bool(held and held.stranded)
-        return Reservation(route, to_m=to_m, flies=flies, stranded=stranded, error_m=error_m)
+        own = Reservation(route, to_m=to_m, flies=flies, error_m=error_of_m(session))
+        return starting_from(session.record.held, own)
 
     def _covers(self, session: VehicleSession) -> bool:
         """Whether a vehicle drives itself. An older agent doesn't say, so the site has to."""

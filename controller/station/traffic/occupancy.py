@@ -6,6 +6,7 @@ from dataclasses import replace
 from controller.messages.up import Heartbeat, Location, Progress
 from controller.model.fixes import FIX_SIGMAS, is_beyond
 from controller.model.geometry import LatLon, distance_m
+from controller.model.ways import AT_HOME_M
 from controller.station.ledger.records import Held, VehicleRecord
 from controller.station.ledger.unit_of_work import UnitOfWork
 from controller.station.traffic.shapes import FlatMap, FlatRoute, Shape
@@ -13,7 +14,6 @@ from controller.station.traffic.table import Reservation, ReservationTable
 
 _MOVED_M = 0.25  # beyond that error, for a parked vehicle's place to change
 _OFF_LINE_M = 2.0  # an autopilot cuts a corner by up to this
-_AT_HOME_M = 5.0  # a trip that ends early this near its home strands nobody
 _STILL_M_S = 0.15
 _SETTLED_S = 5.0  # longer than a vehicle halts at a stop that it is only passing
 _SETTLED_UNHEARD_S = 120.0  # when the agent can't say that the autopilot has given up its mission
@@ -38,7 +38,7 @@ class Occupancy:
             line = FlatRoute(held.stretch or [held.position], self.flat, flies=held.flies)
             stray = self.flat.shape([held.position]) if held.stretch else None
             own = Reservation(line, stays=True, flies=held.flies, stray=stray)
-            self.table.put(record.id, replace(own, stranded=held.stranded, error_m=held.error_m))
+            self.table.put(record.id, starting_from(held, replace(own, error_m=held.error_m)))
 
     def begin(self, record: VehicleRecord, trip: str, own: Reservation) -> None:
         """Enter a trip, with all that had been released for it before a restart."""
@@ -47,7 +47,7 @@ class Occupancy:
             own = replace(own, from_m=held.from_m, to_m=limit_m(held.to_m), error_m=held.error_m)
         else:
             position = held.position if held else self._position_of(own.route.start)
-            record.held = Held(position=position, trip=trip, flies=own.flies, stranded=own.stranded)
+            record.held = _moved_to(position, held, trip=trip, flies=own.flies)
         self._put(record, own)
 
     def release(self, record: VehicleRecord, to_m: float) -> None:
@@ -68,7 +68,7 @@ class Occupancy:
             self._park(record, Held(position=home, trip=held.trip, error_m=held.error_m))
         else:
             held.stretch = self.flat.positions(own.held[0].xy)
-            held.stranded = distance_m(held.position, home) > _AT_HOME_M
+            held.displaced = held.stranded = distance_m(held.position, home) > AT_HOME_M
             self._still_since_s.pop(record.id, None)
             self.restore(record)
             self._work.store(record)
@@ -88,14 +88,27 @@ class Occupancy:
         elif fix is None or (held and progress and progress.trip == held.trip and not held.stretch):
             return []  # such a heartbeat is older than the report that its trip has ended
         elif held is None or self._has_settled(record, heartbeat, now_s):
-            left_there = own and held and held.stretch and self._is_on(fix, own.held[0])
-            stranded = bool(left_there and held and held.stranded)
-            place = fix.lat, fix.lon
-            self._park(record, Held(position=place, stranded=stranded, error_m=fix.accuracy_m))
+            self._park(record, _moved_to((fix.lat, fix.lon), held, error_m=fix.accuracy_m))
             return self._run_into(record.id, fix)
         elif not held.stretch:
             return []
         return self._note_stray(record, fix) if fix else []
+
+    def compare_with_home(self, record: VehicleRecord, home: LatLon | None) -> None:
+        """Note whether a parked vehicle is displaced.
+
+        It becomes so when it is surely away, and stays so until it is parked at home. Between the
+        two, a fix that wanders changes nothing.
+        """
+        own, held = self.table.reservations.get(record.id), record.held
+        if not (home and own and own.stays and held) or held.stretch:
+            return
+        if held.displaced and distance_m(held.position, home) <= AT_HOME_M:
+            held.displaced = held.stranded = False
+            self._park(record, held)
+        elif not held.displaced and is_beyond(home, held.position, held.error_m, AT_HOME_M):
+            held.displaced = True
+            self._park(record, held)
 
     def _free_behind(self, record: VehicleRecord, progress: Progress, fix: Location | None) -> None:
         """Free no more than the agent has journalled, since a crash puts it back there.
@@ -170,6 +183,21 @@ def limit_m(released_m: float | None) -> float:
 
 def sent_m(to_m: float) -> float | None:
     return None if to_m == math.inf else to_m
+
+
+def starting_from(held: Held | None, own: Reservation) -> Reservation:
+    """The reservation, with what the ledger knows of the place where its route starts."""
+    return replace(own, displaced=held.displaced, stranded=held.stranded) if held else own
+
+
+def _moved_to(
+    position: LatLon, was: Held | None, *, trip: str = "", flies: bool = False, error_m: float = 0.0
+) -> Held:
+    """A vehicle's new holding, which is as displaced and stranded as its last."""
+    held = Held(position=position, trip=trip, flies=flies, error_m=error_m)
+    if was:
+        held.displaced, held.stranded = was.displaced, was.stranded
+    return held
 
 
 def _has_moved(held: Held, fix: Location) -> bool:

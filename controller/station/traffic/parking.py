@@ -14,13 +14,12 @@ import numpy as np
 import shapely
 
 from controller.model.geometry import LatLon
+from controller.model.separation import ROVER_MARGIN_M, fix_margin_m
 from controller.model.site import Site, Vehicle
 from controller.model.ways import MAX_APPROACH_M
 from controller.planning.ways import NoWayError, WayFinder
 from controller.station.traffic.shapes import FlatMap
-from controller.station.traffic.table import fix_margin_m
 
-ROOM_TO_TURN_M = 3.0  # that a well-placed home has, beyond the least distance
 _FARTHEST_MOVE_M = 60
 _BEARINGS = np.linspace(0, math.tau, 24, endpoint=False)
 _MOST_TRIED = 200  # places for one home; each costs a search for its ways
@@ -68,7 +67,7 @@ def crowded_homes(site: Site, error_m: float) -> list[CrowdedHome]:
     for number, each in enumerate(crowded):
         move = None
         if number < _MOST_MOVED:
-            move = layout.better_place(each, homes, settled, least_m + ROOM_TO_TURN_M)
+            move = layout.better_place(each, homes, settled, least_m + ROVER_MARGIN_M)
         settled[each] = move.to if move else homes[each]
         distance_m, passer = nearest[each]
         found.append(CrowdedHome(each.id, passer, distance_m, least_m, move))
@@ -115,7 +114,7 @@ class _SiteGround:
         reached = self._ways_from(vehicle, homes[vehicle]).keys()
         for move in islice(self._moves(homes[vehicle], avoided, clear_m), _MOST_TRIED):
             if self._ways_from(vehicle, move.to).keys() >= reached and not shapely.dwithin(
-                parked, self.ground(vehicle, move.to), clear_m - ROOM_TO_TURN_M
+                parked, self.ground(vehicle, move.to), clear_m - ROVER_MARGIN_M
             ):
                 return move
         return None

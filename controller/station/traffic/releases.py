@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.model.separation import MOVING_MARGIN_M
 from controller.station.traffic.shapes import FlatRoute, Obstacle, Shape
-from controller.station.traffic.table import MOVING_MARGIN_M, ReservationTable
+from controller.station.traffic.table import ReservationTable
 
 _SHARED_S = 60.0  # of driving and charging, for which shared ground is held ahead
 _LEAST_STEP_M = 5.0  # a shorter move is not worth its mission

@@ -11,8 +11,8 @@ begins with a turn. So a rover's swing is added to the distance from every stret
 vehicle, but not from a parking place that a person chose, which would block the trip for ever.
 
 **Fixes' errors.** A vehicle steers by its fix, so it is off its line by that fix's error. Each
-distance is widened by what two vehicles' errors could take from it, except that from a parking
-place which a person chose. A trip's error is raised only if the order below stays free of cycles.
+distance is widened by what two vehicles' errors could take from it, except that from a home, which
+no wait would move. A trip's error is raised only if the order below stays free of cycles.
 
 **No collision.** A stretch is released only if it is clear of all that the others hold, and a
 vehicle never leaves what it holds.
@@ -38,14 +38,10 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from controller.model.fixes import FIX_SIGMAS
+from controller.model.separation import SWING_M, fix_margin_m, moving_margin_m
 from controller.station.traffic.shapes import FlatRoute, Obstacle, Shape
-from controller.station.traffic.turns import SWING_M
 
-MOVING_MARGIN_M = 1.0  # more than the set distance, as both may be off their lines, or stop long
-_ROVER_MARGIN_M = SWING_M + 0.7  # in place of that, as a rover may have to turn wherever it is
 _NO_CLOSER_M = 0.05  # keeps rounding from blocking a vehicle at its own start
-_RTK_M = 0.1  # a fix that is this good needs no margin of its own
 
 
 @dataclass(frozen=True)
@@ -66,6 +62,8 @@ class Reservation:
     """Where it is seen, if that is off what it holds."""
     stranded: bool = False
     """Its route starts where a trip that ended early left it."""
+    displaced: bool = False
+    """Its route starts away from its home, whoever left it there."""
     error_m: float = 0.0
     """The standard error of its fix, on each axis."""
 
@@ -189,7 +187,7 @@ class ReservationTable:
 
     def apart_m(self, first: Reservation, second: Reservation) -> float:
         """How far two vehicles' stretches must be from each other."""
-        margin_m = MOVING_MARGIN_M if first.flies and second.flies else _ROVER_MARGIN_M
+        margin_m = moving_margin_m(both_fly=first.flies and second.flies)
         return self.separation_m + margin_m + fix_margin_m(first.error_m, second.error_m)
 
     def homes_too_near(self, name: str, own: Reservation) -> Iterator[tuple[str, float]]:
@@ -199,7 +197,7 @@ class ReservationTable:
         """
         for other, theirs in self._others(name):
             margin_m = fix_margin_m(own.error_m, theirs.error_m)
-            least_m, away = self.separation_m + margin_m, theirs.stays and theirs.stranded
+            least_m, away = self.separation_m + margin_m, theirs.stays and theirs.displaced
             if margin_m and not away and own.route.whole.near(theirs.route.end, least_m):
                 yield other, least_m
 
@@ -211,7 +209,7 @@ class ReservationTable:
     def room_to_turn(self, own: Reservation, ahead: Iterable[Obstacle]) -> list[Obstacle]:
         """What a vehicle that waits behind these must keep clear of, in case it is called back."""
         blocking = (each for each in ahead if own.claim and each.blocks(own.claim))
-        room_m = self.separation_m + _ROVER_MARGIN_M
+        room_m = self.separation_m + moving_margin_m(both_fly=False)
         return [Obstacle(each.shape, room_m, blocks_turns=False) for each in blocking]
 
     def blocked_by_end_of(self, name: str, own: Reservation) -> str | None:
@@ -270,27 +268,25 @@ class ReservationTable:
     def _obstacle(self, shape: Shape, own: Reservation, owner: Reservation) -> Obstacle:
         """A shape of the `owner`'s, as another vehicle's route must treat it.
 
-        One that starts near a stranded vehicle may leave if it comes no closer, and can turn.
+        One that starts near a standing vehicle may leave if it comes no closer. From a stranded
+        one, it must also have room to turn.
         """
         if len(shape.xy) > 1:
             return Obstacle(shape, self.apart_m(own, owner))
-        if not (owner.stranded and shape is owner.route.start):
-            return self._parking_place(shape, own)
-        least_m = self._turning_m + fix_margin_m(own.error_m, owner.error_m)
-        leaving_m = max(_parked_m(shape, own), 0.0 if own.flies else self._turning_m)
-        return Obstacle(shape, min(least_m, leaving_m), blocks_turns=False)
+        at_start, margin_m = shape is owner.route.start, fix_margin_m(own.error_m, owner.error_m)
+        if at_start and owner.stranded:
+            leaving_m = max(_parked_m(shape, own), 0.0 if own.flies else self._turning_m)
+            return Obstacle(shape, min(self._turning_m + margin_m, leaving_m), blocks_turns=False)
+        away = shape is owner.stray or (at_start and owner.displaced)
+        return self._parking_place(shape, own, margin_m if away else 0.0)
 
-    def _parking_place(self, place: Shape, own: Reservation) -> Obstacle:
+    def _parking_place(self, place: Shape, own: Reservation, margin_m: float = 0.0) -> Obstacle:
         """A vehicle that is parked within the set distance may leave, if it comes no closer."""
-        return Obstacle(place, min(self.separation_m, _parked_m(place, own)), blocks_turns=False)
+        least_m = min(self.separation_m + margin_m, _parked_m(place, own))
+        return Obstacle(place, least_m, blocks_turns=False)
 
     def _others(self, name: str) -> Iterator[tuple[str, Reservation]]:
         return (other for other in self._reservations.items() if other[0] != name)
-
-
-def fix_margin_m(first_m: float, second_m: float) -> float:
-    """How much nearer two vehicles may be than their fixes show, given these standard errors."""
-    return FIX_SIGMAS * math.hypot(first_m, second_m) if max(first_m, second_m) > _RTK_M else 0.0
 
 
 def _parked_m(place: Shape, own: Reservation) -> float:

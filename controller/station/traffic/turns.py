@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from controller.model.separation import SWING_M
+
 _Floats = NDArray[np.float64]
 
-SWING_M = 2.3  # off its line, as seen of ArduRover 4.6.2. It may be to either side.
 RUN_OUT_M = 6.0  # after the turn, by when it is back on its line
 _EARLY_M = 1.0  # an autopilot may begin its turn before the point
 _SHARPEST = math.radians(100)  # of the corners that the margin between moving vehicles covers

@@ -1,21 +1,23 @@
 """Separation with fixes that are worse than RTK."""
 
+import asyncio
 import math
 from dataclasses import replace
 
 import msgspec
 import pytest
 
+from controller.model.separation import fix_margin_m
 from controller.station.ledger.database import reading
 from controller.station.ledger.records import VehicleRecord
 from controller.station.ledger.rows import first
 from controller.station.traffic.releases import Wait
-from controller.station.traffic.table import Reservation, fix_margin_m
+from controller.station.traffic.table import Reservation
 from tests.station import rig as rig_module
 from tests.station.levels.keeping import alarm
 from tests.station.rig import scenario, until
 from tests.station.traffic.layouts import route
-from tests.station.traffic.test_separation import RoutedVehicle, closest_m, set_off
+from tests.station.traffic.test_separation import HOMES, RoutedVehicle, at, closest_m, fork, set_off
 from tests.station.traffic.test_table import parked, release, table_of
 
 POOR_M = 1.5
@@ -51,12 +53,30 @@ def test_a_release_ends_further_from_a_crossing_vehicle_the_worse_the_fixes_are(
     assert release(table, "a") == Wait("b")
 
 
-@pytest.mark.parametrize(("stranded", "blocker"), [(True, "b"), (False, None)])
-def test_a_stranded_vehicle_gets_the_margin_and_a_home_a_warning(stranded, blocker):
-    table = table_of(b=replace(parked(50, 5), stranded=stranded, error_m=POOR_M))
-    own = Reservation(route((0, 0), (100, 0)), to_m=0, error_m=POOR_M)
+@pytest.mark.parametrize(
+    ("aside_m", "displaced", "stranded", "blocker"),
+    [
+        (8, False, False, None),
+        (8, True, False, "b"),
+        (9, True, False, None),
+        (10, True, True, "b"),
+        (11, True, True, None),
+    ],
+)
+def test_a_displaced_vehicle_gets_the_margin_and_a_home_a_warning(
+    aside_m, displaced, stranded, blocker
+):
+    other = replace(parked(50, aside_m), displaced=displaced, stranded=stranded, error_m=POOR_M)
+    table, own = table_of(b=other), Reservation(route((0, 0), (100, 0)), to_m=0, error_m=POOR_M)
     assert table.blocker_of("a", own, ()) == blocker
-    assert [name for name, _ in table.homes_too_near("a", own)] == ["b"] * (not stranded)
+    assert [name for name, _ in table.homes_too_near("a", own)] == ["b"] * (not displaced)
+
+
+@pytest.mark.parametrize(("aside_m", "blocker"), [(8, "b"), (9, None)])
+def test_a_vehicle_that_is_seen_off_its_stretch_gets_the_margin(aside_m, blocker):
+    other = replace(parked(50, 60), stray=route((50, aside_m)).whole, error_m=POOR_M)
+    own = Reservation(route((0, 0), (100, 0)), to_m=0, error_m=POOR_M)
+    assert table_of(b=other).blocker_of("a", own, ()) == blocker
 
 
 @pytest.mark.parametrize(("gap_m", "widened"), [(14.0, True), (6.0, False)])
@@ -80,6 +100,20 @@ async def test_the_station_allows_for_the_stated_error_and_names_a_home_that_is_
     await until(lambda: ann.along_m > 80 and bob.along_m > 80)
     assert closest_m(rig) >= 3 + fix_margin_m(2.0, 2.0)
     assert {trip.state for trip in (await rig.ended(1)).trips} == {"done"}
+
+
+@scenario
+async def test_a_vehicle_left_near_a_line_with_a_poor_fix_is_waited_for_until_it_is_home(rig):
+    StatingVehicle.error_m = POOR_M
+    await rig.start(fork(devices=fork().devices[:1]))
+    ann, cy = await rig.add("ann"), await rig.add("cy")
+    ann.position, ann.others, cy.position, cy.others = at(-6, -6), [cy], at(-40, 46), [ann]
+    await asyncio.sleep(10)
+    await rig.station.dispatch()
+    await until(lambda: alarm(rig, "in_the_way"))
+    assert ann.along_m == 0
+    cy.position = at(*HOMES["cy"])
+    await until(lambda: ann.along_m > 100)
 
 
 @scenario

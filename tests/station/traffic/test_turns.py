@@ -7,15 +7,14 @@ from dataclasses import replace
 import pytest
 
 from controller.model.geometry import moved
+from controller.model.separation import SWING_M
 from controller.simulation.hardware.autopilot import ROVER
 from controller.simulation.hardware.autopilot.chassis import Chassis
 from controller.simulation.world.pose import Pose
 from controller.station.traffic.releases import Pace, Wait
 from controller.station.traffic.shapes import FlatRoute
 from controller.station.traffic.table import Reservation
-from controller.station.traffic.turns import SWING_M
 from tests.station.traffic.layouts import FLAT, ORIGIN, route
-from tests.station.traffic.test_freeing import heartbeat_at, occupancy_on_trip
 from tests.station.traffic.test_table import parked, release, table_of
 
 DEAD_END = (0, 0), (0, 50), (0, 0)
@@ -110,16 +109,3 @@ def test_a_rover_that_is_called_off_behind_another_has_room_to_turn_back(ahead, 
 def test_rovers_that_pass_each_other_could_both_stop_and_turn():
     table = table_of(b=Reservation(route((4, -50), (4, 90)), from_m=70, to_m=80))
     assert table.blocker_of("a", Reservation(route((0, 0), (0, 50))), ()) == "b"
-
-
-@pytest.mark.parametrize(("along_m", "stranded"), [(2, False), (40, True)])
-def test_a_vehicle_is_stranded_from_a_trip_that_ends_away_until_it_is_moved(along_m, stranded):
-    occupancy, record = occupancy_on_trip()
-    occupancy.on_heartbeat(record, heartbeat_at(along_m), 0.0)
-    occupancy.end(record, arrived=False)
-    for now_s in (1.0, 10.0):
-        occupancy.on_heartbeat(record, heartbeat_at(along_m), now_s)
-    assert not record.held.stretch
-    assert occupancy.table.reservations["ann"].stranded == stranded
-    occupancy.on_heartbeat(record, heartbeat_at(along_m + 3), 11.0)
-    assert not occupancy.table.reservations["ann"].stranded

@@ -21,8 +21,10 @@ class Held(Struct, kw_only=True):
     stretch: tuple[Position, ...] = ()
     """What it held when its trip ended early, until it is seen at rest or is cleared."""
     flies: bool = False
+    displaced: bool = False
+    """It stands away from its home, or did when its trip began."""
     stranded: bool = False
-    """A trip that ended early left it here, away from its home."""
+    """It is displaced, and a trip that ended early made it so."""
     error_m: float = 0.0
     """The standard error of its fix, as it is allowed for."""
 
