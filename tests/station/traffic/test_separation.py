@@ -266,3 +266,17 @@ async def test_a_vehicle_that_an_operator_cancelled_stays_in_the_way_with_an_ala
     await rig.station.cancel(leader.name)
     await until(lambda: "in_the_way" in rig.alarms())
     assert len({each.id for each in leader.offers}) == 1
+
+
+@scenario
+async def test_two_vehicles_that_block_each_others_way_home_wait_for_a_person_with_an_alarm(rig):
+    homes = {"ann": at(-6, -6), "bob": at(70, 46)}
+    await rig.start(fork(vehicles=tuple(Vehicle(name, home=to) for name, to in homes.items())))
+    ann, bob = await rig.add("ann"), await rig.add("bob")
+    ann.position, ann.others, bob.position, bob.others = at(0, 35), [bob], at(0, 10), [ann]
+    await asyncio.sleep(10)
+    await rig.station.home()
+    await until(lambda: "in_the_way" in rig.alarms())
+    assert not (ann.offers or bob.offers)
+    bob.position = homes["bob"]
+    await until(lambda: distance_m(ann.position, homes["ann"]) < 1)
