@@ -68,7 +68,8 @@ class Occupancy:
             self._park(record, Held(position=home, trip=held.trip, error_m=held.error_m))
         else:
             held.stretch = self.flat.positions(own.held[0].xy)
-            held.displaced = held.stranded = distance_m(held.position, home) > AT_HOME_M
+            if own.to_m > 0:  # else it has not moved
+                held.displaced, held.stranded = distance_m(held.position, home) > AT_HOME_M, True
             self._still_since_s.pop(record.id, None)
             self.restore(record)
             self._work.store(record)
@@ -97,17 +98,16 @@ class Occupancy:
     def compare_with_home(self, record: VehicleRecord, home: LatLon | None) -> None:
         """Note whether a parked vehicle is displaced.
 
-        It becomes so when it is surely away, and stays so until it is parked at home. Between the
-        two, a fix that wanders changes nothing.
+        A poor fix often seems a little away from home. That counts only if there is another reason
+        to believe it: the vehicle was displaced just before, or its last trip ended early.
         """
         own, held = self.table.reservations.get(record.id), record.held
         if not (home and own and own.stays and held) or held.stretch:
             return
-        if held.displaced and distance_m(held.position, home) <= AT_HOME_M:
-            held.displaced = held.stranded = False
-            self._park(record, held)
-        elif not held.displaced and is_beyond(home, held.position, held.error_m, AT_HOME_M):
-            held.displaced = True
+        doubted_m = 0.0 if held.displaced or held.stranded else held.error_m
+        displaced = is_beyond(home, held.position, doubted_m, AT_HOME_M)
+        if displaced != held.displaced:
+            held.displaced = displaced
             self._park(record, held)
 
     def _free_behind(self, record: VehicleRecord, progress: Progress, fix: Location | None) -> None:
@@ -187,7 +187,9 @@ def sent_m(to_m: float) -> float | None:
 
 def starting_from(held: Held | None, own: Reservation) -> Reservation:
     """The reservation, with what the ledger knows of the place where its route starts."""
-    return replace(own, displaced=held.displaced, stranded=held.stranded) if held else own
+    if held is None:
+        return own
+    return replace(own, displaced=held.displaced, stranded=held.displaced and held.stranded)
 
 
 def _moved_to(

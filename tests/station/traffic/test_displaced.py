@@ -57,9 +57,26 @@ def test_a_wandering_fix_changes_nothing(seed, ended_m, north_m, state):
     assert len(places) > 1
 
 
+def test_a_vehicle_that_was_last_heard_at_home_is_stranded_where_it_turns_up():
+    assert ParkedRover(0).seen_at(0, 40) == STRANDED
+
+
 def test_a_vehicle_stays_stranded_wherever_a_pilot_takes_it_but_home():
     rover = ParkedRover(40)
     assert [rover.seen_at(*at) for at in ((30, 40), (4, 0), (2, 0))] == [STRANDED] * 2 + [AT_HOME]
+
+
+def test_one_fix_that_seems_at_home_does_not_end_a_stranding_for_good():
+    rover = ParkedRover(6, POOR_M)
+    assert [rover.seen_at(0, north_m) for north_m in (1, 6)] == [AT_HOME, STRANDED]
+
+
+def test_a_trip_that_ends_before_its_first_release_strands_nobody():
+    rover = ParkedRover(None, POOR_M)
+    rover.seen_at(0, 6)
+    rover.occupancy.begin(rover.record, "next", Reservation(route((0, 6), (0, 0)), to_m=0))
+    rover.occupancy.end(rover.record, arrived=False)
+    assert rover.seen_at(0, 6) == AT_HOME
 
 
 def test_a_vehicle_is_displaced_once_it_is_surely_away_and_until_it_is_back():

@@ -24,7 +24,7 @@ class Held(Struct, kw_only=True):
     displaced: bool = False
     """It stands away from its home, or did when its trip began."""
     stranded: bool = False
-    """It is displaced, and a trip that ended early made it so."""
+    """The last trip that could move it ended early. This counts only while it is displaced."""
     error_m: float = 0.0
     """The standard error of its fix, as it is allowed for."""
 
