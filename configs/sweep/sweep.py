@@ -136,7 +136,8 @@ def main(arguments=None):
             cells = (cell(name, runs) for name in runs[0])
             print(*(f"{each:>12}" for each in (*size, *cells)), flush=True)
     plot(results, options.plot)
-    print("\nAn unproved optimum lies between the bound and auto. Try --prove 60.")
+    advice = "" if options.prove else " Try --prove 60."
+    print(f"\nAn unproved optimum lies between the bound and auto.{advice}")
     print(f"Wrote {options.plot}.")
 
 
